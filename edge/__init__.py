@@ -1,0 +1,1 @@
+"""edge-doa: where people are talking."""

@@ -1,0 +1,1 @@
+"""The configuration: its schema, how a file is read, and the board presets."""

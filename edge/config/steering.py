@@ -1,0 +1,8 @@
+"""The `steering` section."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SteeringConfig:
+    kind: str = "none"

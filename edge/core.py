@@ -1,0 +1,144 @@
+"""The C core behind a Python class. It imports no NumPy, to keep the daemon small."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from edge._doa import ffi, lib
+from edge.config.schema import ArrayConfig, TrackerConfig
+from edge.errors import ConfigError, InputError
+from edge.estimate import Estimate, Source
+from edge.health import MicHealth
+from edge.pcm import PcmFormat
+
+_REFUSALS = {
+    lib.DOA_BAD_RATE: f"capture.rate: use {lib.DOA_MIN_RATE_HZ} to {lib.DOA_MAX_RATE_HZ} Hz",
+    lib.DOA_BAD_FORMAT: "capture.format: use a 16-, 24- or 32-bit or float format",
+    lib.DOA_BAD_CHANNELS: "array.channels: give each microphone a channel of its own, in an input "
+    f"of at most {lib.DOA_MAX_CHANNELS}",
+    lib.DOA_BAD_MIC_COUNT: f"array.mics: list {lib.DOA_MIN_MICS} to {lib.DOA_MAX_MICS} microphones",
+    lib.DOA_BAD_SPACING: f"array.mics: microphones must be {lib.DOA_MIN_SPACING_MM} to "
+    f"{lib.DOA_MAX_SPACING_MM} mm apart; give positions in metres",
+    lib.DOA_BAD_GEOMETRY: "array.mics: an upright line of microphones cannot hear azimuth; "
+    "lay it along x or y",
+    lib.DOA_BAD_TRACKER: "tracker: a setting is out of range; see docs/configuration.md",
+}
+_MIC_FAULTS: dict[int, Literal["silent", "noisy"]] = {
+    lib.DOA_MIC_SILENT: "silent",
+    lib.DOA_MIC_NOISY: "noisy",
+}
+
+
+@dataclass(slots=True)
+class Vote:
+    """A direction heard in one step, before tracking: a unit vector and a strength from 0 to 1."""
+
+    x: float
+    y: float
+    z: float
+    strength: float
+
+
+def c_config(array: ArrayConfig, tracker: TrackerConfig, pcm: PcmFormat) -> Any:
+    """A checked `doa_config *`. The array's preset must already be resolved into `mics`."""
+    mics = array.mics or ()
+    channels = array.channels or tuple(range(len(mics)))
+    if len(mics) > lib.DOA_MAX_MICS:
+        raise ConfigError(_REFUSALS[lib.DOA_BAD_MIC_COUNT])
+    if channels and max(channels) >= pcm.channels:
+        raise ConfigError(
+            f"array.channels: channel {max(channels)} is needed, but the input has "
+            f"{pcm.channels} (0 to {pcm.channels - 1}); choose the array that made this audio"
+        )
+    config = ffi.new("doa_config *")
+    lib.doa_default_config(config)
+    config.rate_hz, config.channel_count = pcm.rate_hz, pcm.channels
+    config.format = getattr(lib, f"DOA_{pcm.sample_format}")
+    config.mic_count, config.mic_m, config.mic_channel = len(mics), mics, channels
+    config.rotation_deg, config.mirrored = array.rotation_deg, array.mirrored
+    config.follow_channel_shift = bool(array.follow_channel_shift)
+    config.tracker = getattr(lib, f"DOA_{tracker.kind.upper()}")
+    config.max_sources, config.sensitivity = tracker.max_sources, tracker.sensitivity
+    config.any_sound = tracker.follow == "any"
+    config.sector_count = len(tracker.ignore_sectors_deg)
+    config.ignore_sector_deg = tracker.ignore_sectors_deg
+    if status := lib.doa_check(config):
+        raise ConfigError(_REFUSALS[status])
+    return config
+
+
+def _estimate(raw: Any) -> Estimate:
+    sources = [
+        Source(
+            source.id,
+            source.azimuth_deg,
+            None if math.isnan(source.elevation_deg) else source.elevation_deg,
+            source.rate_deg_s,
+            source.sigma_deg,
+            source.confidence,
+            source.active,
+        )
+        for source in raw.sources[0 : raw.source_count]
+    ]
+    return Estimate(raw.t_s, raw.primary or None, tuple(sources))
+
+
+class Core:
+    """Interleaved PCM in, estimates out. For one thread at a time."""
+
+    def __init__(self, array: ArrayConfig, tracker: TrackerConfig, pcm: PcmFormat) -> None:
+        self._config = c_config(array, tracker, pcm)
+        self._frame_bytes = pcm.frame_bytes
+        self.size_bytes: int = lib.doa_size(self._config)
+        self._memory = ffi.new("char[]", self.size_bytes)
+        self._state = lib.doa_init(self._memory, self.size_bytes, self._config)
+        self.step_frames: int = lib.doa_step_frames(self._state)
+        self._estimates = ffi.new("doa_estimate[]", 1)
+        self._frames_used = ffi.new("size_t *")
+        self._newest = 0
+
+    def process(self, pcm: bytes | bytearray | memoryview) -> list[Estimate]:
+        """Takes any number of whole frames, in one call to the core."""
+        return [_estimate(raw) for raw in self.process_raw(pcm)]
+
+    def process_raw(self, pcm: bytes | bytearray | memoryview) -> Any:
+        """As `process`, but gives a `doa_estimate[]` that the next call overwrites."""
+        samples = ffi.from_buffer(pcm)
+        frames, spare_bytes = divmod(len(samples), self._frame_bytes)
+        if spare_bytes:
+            raise InputError(f"audio must come in whole frames of {self._frame_bytes} bytes")
+        capacity = frames // self.step_frames + 2
+        if capacity > len(self._estimates):
+            self._estimates, self._newest = ffi.new("doa_estimate[]", capacity), 0
+        count = lib.doa_process(
+            self._state, samples, frames, self._frames_used, self._estimates, capacity
+        )
+        if count:
+            self._newest = count - 1
+        return self._estimates[0:count]
+
+    def votes(self) -> tuple[Vote, ...]:
+        """The votes behind the newest estimate."""
+        raw = self._estimates[self._newest]
+        return tuple(
+            Vote(vote.direction[0], vote.direction[1], vote.direction[2], vote.strength)
+            for vote in raw.votes[0 : raw.vote_count]
+        )
+
+    def skip(self, frames: int) -> None:
+        """Counts lost audio, so that `t` and the tracks stay true."""
+        lib.doa_skip(self._state, frames)
+
+    def turn(self, yaw_deg: float) -> None:
+        """The array has turned counter-clockwise by this much."""
+        lib.doa_turn(self._state, yaw_deg)
+
+    def health(self) -> tuple[tuple[MicHealth, ...], int]:
+        """Each microphone's state, and how far the card has rotated its channels."""
+        raw = ffi.new("doa_health *")
+        lib.doa_get_health(self._state, raw)
+        mics = tuple(
+            MicHealth(channel, round(raw.level_dbfs[mic], 1), _MIC_FAULTS.get(raw.fault[mic]))
+            for mic, channel in enumerate(self._config.mic_channel[0 : self._config.mic_count])
+        )
+        return mics, raw.channel_shift

@@ -1,0 +1,1 @@
+"""Where estimates go: one file, or one folder, an output."""
