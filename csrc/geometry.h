@@ -1,0 +1,40 @@
+/* What the array's shape says about delays, with its mounting applied.
+ *
+ * A "slant" is the part of a direction that the array can hear: its projection on the line, plane
+ * or space of the microphones. For a flat, level array its length is cos(elevation). */
+#ifndef DOA_GEOMETRY_H
+#define DOA_GEOMETRY_H
+
+#include "doa.h"
+#include "scalar.h"
+
+#define SOUND_M_S 343.0f
+#define MAX_PAIRS 32
+
+typedef struct {
+    int first, second;
+    vec3 lead_s; /* sound from direction d reaches `first` earlier by dot(lead_s, d) */
+    vec3 fit;    /* least squares: slant = sum over pairs of fit * lead */
+    vec3 guess;  /* the same from the short pairs alone */
+} mic_pair;
+
+typedef struct {
+    int rank;     /* 1 for a line, 2 for a plane, 3 for space; 0 if it cannot hear azimuth */
+    vec3 axis[3]; /* orthonormal; the first `rank` span the array, and the next points to the
+                     upper or front half */
+    int pair_count;
+    int short_count; /* the first pairs, which join neighbours */
+    mic_pair pairs[MAX_PAIRS];
+    float alias_hz;  /* below this the short pairs' phases do not wrap */
+    float spacing_s; /* root mean square delay of a pair, over sound from along the array's axes */
+} geometry;
+
+/* Uses the microphones whose bits are set in `live`. */
+void geometry_init(geometry *self, const doa_config *config, uint32_t live);
+
+vec3 geometry_slant(const geometry *self, vec3 direction);
+
+/* The unit vector in the upper or front half that has this slant. */
+vec3 geometry_direction(const geometry *self, vec3 slant);
+
+#endif

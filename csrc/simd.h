@@ -1,0 +1,84 @@
+/* Four float lanes. GCC and Clang turn these into NEON or SSE2, which every target has. */
+#ifndef DOA_SIMD_H
+#define DOA_SIMD_H
+
+#include <stdint.h>
+
+#define LANES 4
+
+typedef float v4 __attribute__((vector_size(16), may_alias));
+typedef int32_t i4 __attribute__((vector_size(16), may_alias));
+typedef struct {
+    v4 re, im;
+} complex4;
+
+static inline int lane_groups(int count) {
+    return (count + LANES - 1) / LANES;
+}
+
+static inline v4 v4_all(float x) {
+    return (v4){x, x, x, x};
+}
+
+static inline v4 v4_select(i4 mask, v4 yes, v4 no) {
+    return (v4)((mask & (i4)yes) | (~mask & (i4)no));
+}
+
+static inline v4 v4_keep(i4 mask, v4 x) {
+    return (v4)(mask & (i4)x);
+}
+
+static inline v4 v4_max(v4 a, v4 b) {
+    return v4_select(a > b, a, b);
+}
+
+static inline v4 v4_min(v4 a, v4 b) {
+    return v4_select(a < b, a, b);
+}
+
+static inline v4 v4_positive(v4 x) {
+    return v4_keep(x > 0.0f, x);
+}
+
+static inline v4 v4_abs(v4 x) {
+    return (v4)((i4)x & INT32_MAX);
+}
+
+static inline float v4_sum(v4 x) {
+    return (x[0] + x[2]) + (x[1] + x[3]);
+}
+
+/* Into [-0.5, 0.5]. Adding 1.5 * 2^23 pushes the fraction out of a float, which rounds it. */
+static inline v4 v4_wrap_turns(v4 turns) {
+    return turns - ((turns + 12582912.0f) - 12582912.0f);
+}
+
+/* 1 / sqrt(x) to 5e-6, for x > 0: a guess from the exponent, then two Newton steps. */
+static inline v4 v4_rsqrt(v4 x) {
+    v4 y = (v4)(0x5f375a86 - ((i4)x >> 1));
+    y *= 1.5f - 0.5f * x * y * y;
+    return y * (1.5f - 0.5f * x * y * y);
+}
+
+/* atan2(y, x) in turns, to 0.005 degrees; 0 at the origin. */
+static inline v4 v4_phase_turns(v4 y, v4 x) {
+    v4 across = v4_abs(x), up = v4_abs(y);
+    v4 z = (up - across) / (up + across + 1e-30f); /* tangent of the angle from the diagonal */
+    v4 zz = z * z;
+    v4 turns = 0.125f + z * (0.1590298f + zz * (-0.0511166f + zz * (0.0232787f - zz * 0.0062049f)));
+    turns = v4_keep(up + across > 0.0f, v4_select(x < 0.0f, 0.5f - turns, turns));
+    return (v4)((i4)turns ^ ((i4)y & INT32_MIN));
+}
+
+static inline void v4_transpose(v4 rows[LANES]) {
+    v4 low01 = __builtin_shufflevector(rows[0], rows[1], 0, 4, 1, 5);
+    v4 high01 = __builtin_shufflevector(rows[0], rows[1], 2, 6, 3, 7);
+    v4 low23 = __builtin_shufflevector(rows[2], rows[3], 0, 4, 1, 5);
+    v4 high23 = __builtin_shufflevector(rows[2], rows[3], 2, 6, 3, 7);
+    rows[0] = __builtin_shufflevector(low01, low23, 0, 1, 4, 5);
+    rows[1] = __builtin_shufflevector(low01, low23, 2, 3, 6, 7);
+    rows[2] = __builtin_shufflevector(high01, high23, 0, 1, 4, 5);
+    rows[3] = __builtin_shufflevector(high01, high23, 2, 3, 6, 7);
+}
+
+#endif
