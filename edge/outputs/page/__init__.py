@@ -1,0 +1,105 @@
+"""The live page: what it is told. server.py carries that to the files in static/."""
+
+import logging
+import math
+import threading
+from dataclasses import asdict
+from itertools import combinations
+from typing import Any
+
+from edge.config.schema import ArrayConfig
+from edge.errors import EdgeError
+from edge.health import Health
+from edge.outputs.base import Context, Output, Snapshot
+from edge.outputs.page.server import PageServer
+
+MIN_INTERVAL_S = 0.06  # every other estimate
+THINNEST = 0.06  # width over length, as in csrc/geometry.c
+
+log = logging.getLogger(__name__)
+
+
+def _mounted_mics(array: ArrayConfig) -> list[complex]:
+    """The microphones seen from above, as x + iy in the frame of the reported azimuths."""
+    return [_mount(array, complex(x, y)) for x, y, _ in array.mics or ()]
+
+
+def _mount(array: ArrayConfig, point: complex) -> complex:
+    return (point.conjugate() if array.mirrored else point) * 1j ** (array.rotation_deg / 90)
+
+
+def _back_sector_deg(array: ArrayConfig) -> tuple[float, float] | None:
+    """The half that is never reported, if the microphones form a line when seen from above."""
+    points = [complex(x, y) for x, y, _ in array.mics or ()]
+    along = max((a - b for a, b in combinations(points, 2)), key=abs)
+    across = [(point / along).imag for point in points]
+    if max(across) - min(across) > THINNEST:
+        return None
+    normal = along * 1j
+    facing = normal.imag if abs(along.real) >= abs(along.imag) else normal.real
+    front = _mount(array, normal * facing)
+    front_deg = math.degrees(math.atan2(front.imag, front.real))
+    return (front_deg + 90) % 360, (front_deg + 270) % 360
+
+
+def _setup(context: Context) -> dict[str, Any]:
+    """What a viewer needs once. Keys are picked one by one: the configuration holds secrets."""
+    config = context.config
+    return {
+        "node": config.node,
+        "board": context.preset.title if context.preset else "Custom array",
+        "rate_hz": context.pcm.rate_hz,
+        "mics": [(mic.real, mic.imag) for mic in _mounted_mics(config.array)],
+        "back_deg": _back_sector_deg(config.array),
+        "ignored_deg": config.tracker.ignore_sectors_deg,
+        "zones": getattr(config.home_assistant, "zones", {}),
+    }
+
+
+class PageOutput(Output):
+    name = "page"
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._server: PageServer | None = None
+        self._health: Health | None = None
+        self._sent_s = -math.inf
+
+    def open(self) -> None:
+        config = self._context.config.page
+        try:
+            server = PageServer(config)
+        except OSError as error:
+            raise EdgeError(
+                f"cannot serve the page on {config.host} port {config.port} ({error.strerror}); "
+                "change page.host or page.port"
+            ) from error
+        server.feed.publish("setup", _setup(self._context))
+        threading.Thread(target=server.serve_forever, name="page-server", daemon=True).start()
+        self._server, self._health = server, None
+        host = f"[{config.host}]" if ":" in config.host else config.host
+        log.info("the live page is at http://%s:%d/", host, config.port)
+
+    def wants(self, snapshot: Snapshot) -> bool:
+        server = self._server
+        due = snapshot.monotonic_s - self._sent_s >= MIN_INTERVAL_S
+        return due and server is not None and bool(server.viewers)
+
+    def update(self, snapshot: Snapshot) -> None:
+        self._sent_s = snapshot.monotonic_s
+        self._publish({**snapshot.estimate.to_dict(), "head_deg": self._context.shared.head_deg})
+
+    def idle(self) -> None:
+        self._publish(None)
+
+    def _publish(self, tracks: dict[str, Any] | None) -> None:
+        assert self._server
+        if (health := self._context.shared.health) is not self._health:
+            self._health = health
+            self._server.feed.publish("health", asdict(health))
+        self._server.feed.publish("tracks", tracks)
+
+    def close(self) -> None:
+        server, self._server = self._server, None
+        if server:
+            server.stop()

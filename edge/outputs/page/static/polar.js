@@ -1,0 +1,98 @@
+// The view from above: 0° to the right, counter-clockwise.
+
+import { fill, sectorWidth, svg, talkerStyle } from "./dom.js";
+
+export const TRAIL_S = 10;
+const RIM = 100, HUB = 17, TALKER = 88, ZONE = 107;
+
+function point(degrees, radius) {
+  const radians = (degrees * Math.PI) / 180;
+  return [radius * Math.cos(radians), -radius * Math.sin(radians)].map((v) => +v.toFixed(2));
+}
+
+// In two halves, since one SVG arc cannot close a circle. A negative width runs clockwise.
+function arc(start, width, radius) {
+  const to = (share) =>
+    `A${radius},${radius} 0 0 ${width < 0 ? 1 : 0} ${point(start + share * width, radius)}`;
+  return `M${point(start, radius)}${to(0.5)}${to(1)}`;
+}
+
+const wedge = (name, start, width) => svg("path", { class: name, d: `${arc(start, width, RIM)}L0,0Z` });
+
+function label(degrees, radius, text) {
+  const [x, y] = point(degrees, radius);
+  return svg("text", { x, y }, text);
+}
+
+function zoneBand([name, sector], index) {
+  const [start, width] = [sector[0], Math.max(sectorWidth(sector) - 1, 1)];
+  const upperHalf = point(start + width / 2, 1)[1] < 0;  // the name must not stand on its head
+  const d = upperHalf ? arc(start + width, -width, ZONE) : arc(start, width, ZONE);
+  const letters = Math.max(1, Math.floor(width / 2.4));
+  const text = name.length > letters ? `${name.slice(0, letters - 1)}…` : name;
+  return svg("g", { class: "zone" }, svg("title", {}, name), svg("path", { id: `zone-${index}`, d }),
+    svg("text", {}, svg("textPath", { href: `#zone-${index}`, startOffset: "50%" }, text)));
+}
+
+export function drawBackdrop({ zones, ignored_deg, back_deg }) {
+  const bands = Object.entries(zones).map(zoneBand);
+  const spokes = Array.from({ length: 12 }, (_, index) => 30 * index);
+  const unheard = (sector, why) => [
+    wedge("unheard", sector[0], sectorWidth(sector)),
+    label(sector[0] + sectorWidth(sector) / 2, 66, why),
+  ];
+  fill("backdrop",
+    svg("circle", { class: "disc", r: RIM }),
+    ...[RIM, 72, 44].map((r) => svg("circle", { class: "grid", r })),
+    svg("path", { class: "grid", d: spokes.map((degrees) => `M0,0L${point(degrees, RIM)}`).join("") }),
+    ...spokes.map((degrees) => label(degrees, bands.length ? 124 : 113, `${degrees}°`)),
+    ...(back_deg ? unheard(back_deg, "shown as front") : []),
+    ...ignored_deg.flatMap((sector) => unheard(sector, "ignored")),
+    ...bands);
+  const edge = bands.length ? 136 : 125;
+  document.getElementById("polar").setAttribute("viewBox", [-edge, -edge, 2 * edge, 2 * edge]);
+}
+
+export function drawArray(positions, mics) {
+  const middle = (axis) => positions.reduce((sum, at) => sum + at[axis], 0) / positions.length;
+  const centred = positions.map(([x, y]) => [x - middle(0), y - middle(1)]);
+  const scale = (HUB - 6) / Math.max(...centred.map((at) => Math.hypot(...at)));
+  fill("array", svg("circle", { class: "board", r: HUB }), ...centred.map(([x, y], index) =>
+    svg("circle", { class: mics[index]?.fault ? "faulty" : "", cx: x * scale, cy: -y * scale, r: 2 })));
+}
+
+export function drawHead(head) {
+  if (!head) return fill("head");
+  fill("head", svg("g", { transform: `rotate(${-head[0]})` },
+    svg("line", { x1: HUB, x2: RIM }), svg("path", { d: `M${HUB + 11},0l-9,-4.5v9Z` })));
+}
+
+// A path a second of age, each fainter than the last. A pause breaks the line.
+function trail({ id, samples }, now) {
+  const paths = Array(TRAIL_S).fill("");
+  const at = ({ t, azimuth }) => point(azimuth, TALKER - ((TALKER - HUB) * (now - t)) / TRAIL_S);
+  let open = -1;
+  samples.forEach((sample, index) => {
+    const age = Math.floor(now - sample.t);
+    if (index === 0 || !sample.joined || age >= TRAIL_S) return (open = -1);
+    paths[age] += `${open === age ? "" : `M${at(samples[index - 1])}`}L${at(sample)}`;
+    open = age;
+  });
+  return svg("g", { style: talkerStyle(id) },
+    ...paths.flatMap((d, age) => (d ? [svg("path", { d, opacity: 0.9 - (0.75 * age) / TRAIL_S })] : [])));
+}
+
+function mark({ id, azimuth_deg, sigma_deg, active }, primary) {
+  const [cx, cy] = point(azimuth_deg, TALKER);
+  const reach = Math.min(2 * sigma_deg, 180);
+  return svg("g", { class: active ? "active" : "paused", style: talkerStyle(id) },
+    wedge("wedge", azimuth_deg - reach, 2 * reach),
+    ...(id === primary ? [svg("circle", { class: "halo", cx, cy, r: 10 })] : []),
+    svg("circle", { class: "dot", cx, cy, r: 7 }),
+    label(azimuth_deg, TALKER, `${id}`.slice(-2)));
+}
+
+export function drawTalkers({ t, sources, primary }, histories) {
+  fill("trails", ...histories.map((history) => trail(history, t)));
+  fill("marks", ...sources.map((source) => mark(source, primary)));
+}
