@@ -1,0 +1,226 @@
+"""One connection to the broker, driven from the caller's thread. It queues nothing."""
+
+import contextlib
+import os
+import socket
+import ssl
+import struct
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from edge.config.mqtt import MqttConfig
+from edge.errors import EdgeError
+
+LAG_S = 0.5  # a broker this late with an answer is sent nothing more until it gives one
+SILENCE_S = 3.0  # and one this late is given up
+KEEPALIVE_S = 5  # the broker sends the last will after one and a half of these
+MAX_READS = 64  # packets in one poll
+MAX_PACKET_BYTES = 2**17  # room for the longest topic; the rest of a larger packet is discarded
+MAX_PASSWORD_BYTES = 2**16 - 1
+
+
+class BrokerError(EdgeError):
+    """The connection is over, or never began."""
+
+
+class OldBrokerError(BrokerError):
+    """The broker does not speak MQTT 5."""
+
+
+def _credentials(config: MqttConfig) -> tuple[str | None, str | None]:
+    username = os.environ.get("EDGE_DOA_MQTT_USERNAME") or config.username or None
+    password = os.environ.get("EDGE_DOA_MQTT_PASSWORD")
+    if not password and config.password_file:
+        from edge.config.loader import read_text
+
+        try:
+            password = read_text(Path(config.password_file)).rstrip("\r\n")
+        except EdgeError as error:
+            raise BrokerError(f"mqtt.password_file: {error}") from None
+    password = password or config.password or None
+    if password and not username:
+        raise BrokerError("there is an MQTT password but no user; set mqtt.username")
+    if password and len(password.encode()) > MAX_PASSWORD_BYTES:
+        raise BrokerError("the MQTT password is over 64 KB long; check mqtt.password_file")
+    return username, password
+
+
+def _tls_context(config: MqttConfig) -> ssl.SSLContext:
+    keys = "mqtt.ca_file"
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+        if config.cert_file:
+            keys = "mqtt.cert_file and mqtt.key_file"
+            # The empty password keeps OpenSSL from asking for one on the terminal.
+            context.load_cert_chain(config.cert_file, config.key_file, password="")
+    except OSError as error:
+        raise BrokerError(
+            f"cannot load {keys} ({error.strerror}); use readable, unencrypted PEM files"
+        ) from None
+    return context
+
+
+class _Client(Client):
+    """What paho lacks: a ping on demand, a sign of life, and a limit on what it reads."""
+
+    heard = False
+
+    def ping(self) -> None:
+        self._send_pingreq()
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        del self._in_packet["packet"][MAX_PACKET_BYTES:]
+        data = super()._sock_recv(min(bufsize, MAX_PACKET_BYTES))
+        self.heard = True
+        return data
+
+
+class Connection:
+    """Raises BrokerError, after which it is spent. `status_topic` gets the last will."""
+
+    def __init__(
+        self,
+        config: MqttConfig,
+        client_id: str,
+        status_topic: str | None = None,
+        on_message: Callable[[MQTTMessage], None] = lambda message: None,
+        mqtt5: bool = False,
+    ) -> None:
+        self.accepted = False
+        self._config, self._status_topic, self._mqtt5 = config, status_topic, mqtt5
+        self._name = f"the broker at {config.host}:{config.port}"
+        self._refusal: ReasonCode | None = None
+        self._client = client = _Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=MQTTv5 if mqtt5 else MQTTv311,
+            reconnect_on_failure=False,
+        )
+        client.connect_timeout = SILENCE_S
+        client.on_connect = self._on_connect
+        client.on_message = lambda _client, _data, message: on_message(message)
+        client.username_pw_set(*_credentials(config))
+        if status_topic:
+            client.will_set(status_topic, "offline", qos=1, retain=True)
+        if config.tls:
+            client.tls_set_context(_tls_context(config))
+        self._connect()
+        self._asked_s: float | None = time.monotonic()  # when the oldest open question was put
+
+    def _connect(self) -> None:
+        try:
+            self._client.connect(self._config.host, self._config.port, KEEPALIVE_S)
+        except ssl.SSLCertVerificationError as error:
+            raise BrokerError(
+                f"{self._name} is not trusted ({error.verify_message}); check mqtt.ca_file, "
+                "that mqtt.host is the name on its certificate, and this machine's clock"
+            ) from None
+        except (OSError, UnicodeError) as error:
+            keys = "mqtt.host and mqtt.port" + " (usually 8883 for TLS)" * self._config.tls
+            reason = getattr(error, "strerror", None) or error
+            raise BrokerError(
+                f"cannot reach {self._name} ({reason}); start it, or check {keys}"
+            ) from None
+        self._set_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _set_option(self, level: int, option: int, value: int | bytes) -> None:
+        if isinstance(stream := self._client.socket(), socket.socket):
+            stream.setsockopt(level, option, value)
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
+        self.accepted = not code.is_failure
+        self._refusal = code if code.is_failure else None
+
+    def _closed(self) -> BrokerError:
+        if self._refusal is not None:
+            if self._mqtt5 and self._refusal == "Unsupported protocol version":
+                return OldBrokerError(f"{self._name} does not speak MQTT 5; trying 3.1.1")
+            fix = "check mqtt.username and the password"
+            return BrokerError(f"{self._name} refused the login ({self._refusal}); {fix}")
+        if self.accepted:
+            fix = "if it keeps doing so, check that no other device has the same `node`"
+        else:
+            fix = "check mqtt.port and mqtt.tls, and whether it wants mqtt.cert_file"
+        return BrokerError(f"{self._name} closed the connection; {fix}")
+
+    def poll(self) -> bool:
+        """Takes in what has arrived. True if the broker is keeping up."""
+        client, now_s = self._client, time.monotonic()
+        for _ in range(MAX_READS):
+            client.heard = False
+            try:
+                client.loop_read()
+            except Exception:  # paho raises whatever a malformed packet leads it into
+                raise BrokerError(f"{self._name} does not speak MQTT; check mqtt.port") from None
+            if not client.heard:
+                break
+            if self.accepted and not client.want_write():
+                self._asked_s = None
+        if client.want_write():
+            client.loop_write()
+        if client.socket() is None:
+            raise self._closed()
+        waited_s = 0.0 if self._asked_s is None else now_s - self._asked_s
+        if waited_s > SILENCE_S:
+            raise BrokerError(f"{self._name} does not answer; check it, the network and mqtt.port")
+        return self.accepted and waited_s < LAG_S and not client.want_write()
+
+    def send(self, messages: list[tuple[str, str, bool]]) -> None:
+        """Publishes each (topic, payload, retain), behind a ping.
+
+        The ping shows a stall at once. And a broker that wakes to find the connection reset fails
+        on its answer, so it drops the old bearings that wait behind the ping in its buffer.
+        """
+        self._asked_s = self._asked_s or time.monotonic()
+        self._client.ping()
+        for topic, payload, retain in messages:
+            self._client.publish(topic, payload, retain=retain)
+
+    def subscribe(self, topic: str) -> None:
+        # Without this option, a message retained while we are connected arrives unmarked.
+        options = SubscribeOptions(retainAsPublished=True) if self._mqtt5 else None
+        self._client.subscribe(topic, options=options)
+
+    def wait_until(self, done: Callable[[], bool], timeout_s: float) -> bool:
+        deadline_s = time.monotonic() + timeout_s
+        while not done() and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+            self.poll()
+        return done()
+
+    def close(self) -> None:
+        """Says `offline` and sees it arrive; failing that, leaves it to the last will."""
+        with contextlib.suppress(BrokerError):
+            done = self.poll()
+            if done and self._status_topic:
+                goodbye = self._client.publish(self._status_topic, "offline", qos=1, retain=True)
+                done = not goodbye.rc and self.wait_until(goodbye.is_published, 2 * LAG_S)
+            if done:
+                self._client.disconnect()
+        self.abort()
+
+    def abort(self) -> None:
+        """Resets the connection, so that the kernel discards what it has not yet delivered."""
+        self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        if stream := self._client.socket():
+            stream.close()
+
+
+def check_broker(config: MqttConfig) -> str | None:
+    """Logs in and out, unseen by a running daemon. Gives the fault with its fix, or None."""
+    try:
+        connection = Connection(config, f"edge-doa-check-{os.urandom(4).hex()}")
+        try:
+            connection.wait_until(lambda: connection.accepted, 2 * SILENCE_S)
+        finally:
+            connection.close()
+    except BrokerError as error:
+        return str(error)
+    return None

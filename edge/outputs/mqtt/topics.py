@@ -1,0 +1,87 @@
+"""What goes out on `tracks`, `azimuth`, `steer` and `health`, and when."""
+
+import json
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+from edge.estimate import Estimate
+from edge.health import Health
+from edge.outputs.base import Shared, Snapshot
+
+SCHEMA = 1
+QUIET_PERIOD_S = 1.0
+HEALTH_PERIOD_S = 5.0
+STALE_S = 0.5
+
+Message = tuple[str, str, bool]  # topic, payload, retain
+to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def _active_ids(estimate: Estimate) -> list[int]:
+    return [source.id for source in estimate.sources if source.active]
+
+
+def _news(health: Health) -> object:
+    """The part of health that should not wait for the next routine message."""
+    return replace(health, load=0, lost_s=0, mics=()), [mic.fault for mic in health.mics]
+
+
+class Topics:
+    """Each method that returns messages takes them as sent."""
+
+    def __init__(self, root: str, rate_hz: float, shared: Shared) -> None:
+        self._root, self._active_period_s, self._shared = root, 1 / rate_hz, shared
+        self._seq = 0
+        self._active_ids: list[int] = []
+        self._steer: dict[str, Any] | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """For a new connection. A steering command that missed its moment is never sent."""
+        self._tracks_due_s = self._health_due_s = -math.inf
+        self._health = Health()
+        self.skip_steer()
+
+    def skip_steer(self) -> None:
+        self._steer = self._shared.steer
+
+    def steer_due(self) -> bool:
+        return self._shared.steer is not self._steer
+
+    def tracks_due(self, snapshot: Snapshot) -> bool:
+        return (
+            snapshot.monotonic_s >= self._tracks_due_s
+            or _active_ids(snapshot.estimate) != self._active_ids
+        )
+
+    def tracks(self, snapshot: Snapshot, now_s: float) -> list[Message]:
+        estimate, captured_s = snapshot.estimate, snapshot.monotonic_s
+        if now_s - captured_s > STALE_S or not self.tracks_due(snapshot):
+            return []
+        self._active_ids = _active_ids(estimate)
+        period_s = self._active_period_s if self._active_ids else QUIET_PERIOD_S
+        # Counting from when it was due keeps the rate exact, though estimates come in steps.
+        on_time = 0 <= captured_s - self._tracks_due_s < self._active_period_s
+        self._tracks_due_s = (self._tracks_due_s if on_time else captured_s) + period_s
+        self._seq += 1
+        stamp = {"schema": SCHEMA, "seq": self._seq, "time": round(snapshot.unix_s, 3)}
+        messages = [(f"{self._root}/tracks", to_json(stamp | estimate.to_dict()), False)]
+        if primary := estimate.primary_source:
+            azimuth_deg = round(primary.azimuth_deg, 1) % 360
+            messages.append((f"{self._root}/azimuth", str(azimuth_deg), False))
+        return messages
+
+    def steer(self) -> list[Message]:
+        sent, self._steer = self._steer, self._shared.steer
+        if self._steer is sent or self._steer is None:
+            return []
+        return [(f"{self._root}/steer", to_json(self._steer), False)]
+
+    def health(self, now_s: float) -> list[Message]:
+        seen, self._health = self._health, self._shared.health
+        health = self._health
+        if now_s < self._health_due_s and (health is seen or _news(health) == _news(seen)):
+            return []
+        self._health_due_s = now_s + HEALTH_PERIOD_S
+        return [(f"{self._root}/health", to_json(asdict(health)), True)]
