@@ -15,3 +15,7 @@ class InputError(EdgeError):
 
 class ConfigError(InputError):
     """A configuration that cannot be used; the message names the key."""
+
+
+class CaptureError(EdgeError):
+    """The card is absent or has stopped working. Opening it again may help."""

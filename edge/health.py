@@ -22,3 +22,10 @@ class Health:
     ignored_commands: int = 0
     mics: tuple[MicHealth, ...] = ()
     faults: dict[str, str] = field(default_factory=dict)  # the part at fault, and why
+
+
+def describe_mic_faults(mics: tuple[MicHealth, ...]) -> str | None:
+    if mics and all(mic.fault == "silent" for mic in mics):
+        return "all are silent; the card may be muted: run `edge-doa doctor`"
+    faulty = ", ".join(f"channel {mic.channel} is {mic.fault}" for mic in mics if mic.fault)
+    return f"{faulty}; left out until it recovers" if faulty else None

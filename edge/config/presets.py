@@ -1,7 +1,13 @@
-"""The boards that edge-doa knows."""
+"""The boards that edge-doa knows. Their data is in presets.yaml."""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
+from edge.config.convert import to_section
+from edge.config.document import parse_yaml
+from edge.config.fields import suggest
+from edge.errors import ConfigError
 from edge.pcm import SampleFormat
 
 
@@ -30,3 +36,17 @@ class Preset:
     ring: Ring | None = None
     follow_channel_shift: bool = False
     order_can_flip: bool = False  # a reopen may turn bearings by 180°, and audio cannot show it
+
+
+@cache
+def presets() -> dict[str, Preset]:
+    boards = parse_yaml(Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"))
+    assert isinstance(boards, dict)
+    return {name: to_section(Preset, {"name": name, **keys}, name) for name, keys in boards.items()}
+
+
+def find_preset(name: str) -> Preset:
+    if name not in presets():
+        advice = suggest(name, ["auto", *presets()])
+        raise ConfigError(f"array.preset: no board is called {name!r:.40}; {advice}")
+    return presets()[name]

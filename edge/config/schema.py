@@ -1,34 +1,53 @@
 """Every key of the configuration, as frozen dataclasses. A field's name is its key."""
 
-import socket
+import os
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from edge.config.fields import Between
+from edge.config.geometry import check_channels, check_mics
 from edge.config.leds import LedsConfig
 from edge.config.listen import ListenConfig
 from edge.config.mqtt import HomeAssistantConfig, MqttConfig
+from edge.config.presets import find_preset
 from edge.config.servers import OdasConfig, PageConfig
 from edge.config.steering import SteeringConfig
+from edge.errors import ConfigError
 from edge.pcm import SampleFormat
+
+Degrees = Annotated[float, Between(-360, 360)]
 
 
 @dataclass(frozen=True)
 class ArrayConfig:
     preset: str = "auto"
-    mics: tuple[tuple[float, float, float], ...] | None = None
-    channels: tuple[int, ...] | None = None
-    rotation_deg: Annotated[float, Between(-360, 360)] = 0.0
+    mics: Annotated[tuple[tuple[float, float, float], ...], Between(2, 16)] | None = None
+    channels: Annotated[tuple[Annotated[int, Between(0, 63)], ...], Between(2, 16)] | None = None
+    rotation_deg: Degrees = 0.0
     mirrored: bool = False
     follow_channel_shift: bool | None = None  # None takes the preset's
+
+    def __post_init__(self) -> None:
+        preset = None if self.preset == "auto" else find_preset(self.preset)
+        if self.mics:
+            check_mics(self.mics)
+        if self.channels:
+            check_channels(self.channels, self.mics or (preset.mics if preset else None))
 
 
 @dataclass(frozen=True)
 class CaptureConfig:
-    device: str | None = None
+    device: Annotated[str, Between(1, 200)] | None = None
     rate: Annotated[int, Between(8000, 96000)] | None = None
     channels: Annotated[int, Between(2, 64)] | None = None
     format: SampleFormat | None = None
+
+    def __post_init__(self) -> None:
+        if self.device and self.device.isdigit():
+            raise ConfigError(
+                "capture.device: card numbers change between boots; give a name that "
+                "`arecord -L` lists, such as hw:CARD=Array,DEV=0"
+            )
 
 
 @dataclass(frozen=True)
@@ -37,12 +56,12 @@ class TrackerConfig:
     max_sources: Annotated[int, Between(1, 4)] = 4
     sensitivity: Annotated[float, Between(0, 1)] = 0.5
     follow: Literal["speech", "any"] = "speech"
-    ignore_sectors_deg: Annotated[tuple[tuple[float, float], ...], Between(0, 8)] = ()
+    ignore_sectors_deg: Annotated[tuple[tuple[Degrees, Degrees], ...], Between(0, 8)] = ()
 
 
 @dataclass(frozen=True)
 class Config:
-    node: str = field(default_factory=socket.gethostname)
+    node: Annotated[str, Between(1, 64)] = field(default_factory=lambda: os.uname().nodename)
     array: ArrayConfig = field(default_factory=ArrayConfig)
     capture: CaptureConfig = field(default_factory=CaptureConfig)
     tracker: TrackerConfig = field(default_factory=TrackerConfig)
@@ -53,3 +72,10 @@ class Config:
     page: PageConfig = field(default_factory=PageConfig)
     odas: OdasConfig = field(default_factory=OdasConfig)
     listen: ListenConfig = field(default_factory=ListenConfig)
+
+    def __post_init__(self) -> None:
+        if set(self.node) & set("/+#") or not self.node.isprintable() or self.node.isspace():
+            raise ConfigError(
+                "node: it is part of every MQTT topic, so it cannot hold / + # or control "
+                "characters; use a name such as kitchen"
+            )

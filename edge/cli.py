@@ -1,0 +1,85 @@
+"""The `edge-doa` command: picks a subcommand, and turns its errors into one message."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from edge.errors import EdgeError, InputError
+
+COMMANDS = {
+    "run": "track talkers live, and publish where they are",
+    "track": "print the bearings in an audio file",
+    "demo": "run on a synthetic room, with no hardware",
+    "check": "validate the configuration, and print what is in force",
+    "doctor": "find faults in the set-up",
+    "calibrate": "find where 0 degrees is",
+    "record": "save the card's raw audio for replay",
+    "separate": "write each talker in an audio file to a file of their own",
+    "sweep": "move the steered head, to check its directions and limits",
+    "import-odas": "turn an ODAS .cfg into a configuration",
+    "bench": "measure speed on this machine",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    parser = _Parser(prog="edge-doa", description="Tells where people are talking.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if argv and argv[0] == name:
+            command = import_module(f"edge.commands.{name.replace('-', '_')}")
+            command.add_arguments(subparser)
+    args = parser.parse_args(argv)
+    if args.version:
+        print("edge-doa", import_module("importlib.metadata").version("edge-doa"))
+        return 0
+    if args.command is None:
+        parser.error(f"name a command: {', '.join(COMMANDS)}")
+    status: int = command.run(args)
+    sys.stdout.flush()
+    return status
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"edge-doa: {message}", file=sys.stderr)
+    return status
+
+
+def _abandon_stdout() -> None:
+    """Keeps Python from failing once more as it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _dispatch(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        return 0
+    except BrokenPipeError:  # the reader has had enough, as with `| head`
+        _abandon_stdout()
+        return 0
+    except EdgeError as error:
+        return _fail(error, error.exit_status)
+    except OSError as error:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_stdout()
+        return _fail(f"{error.filename or 'input or output'}: {error.strerror or error}", 1)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        advice = "please report it, with the traceback that PYTHONDEVMODE=1 prints"
+        return _fail(f"internal error: {error!r}; {advice}", 1)

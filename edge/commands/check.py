@@ -1,0 +1,57 @@
+"""`edge-doa check`: validates the configuration, and prints what is in force as YAML."""
+
+import argparse
+from typing import Any
+
+import yaml
+
+from edge.config.convert import to_plain
+from edge.config.loader import find_config, load_config
+from edge.config.resolve import capture_format, resolve
+from edge.core import c_config
+from edge.errors import CaptureError
+from edge.health import Health
+from edge.outputs.base import Context, Shared
+from edge.outputs.group import build_outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="F", help="the configuration file")
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        is_flat = not any(isinstance(item, list | dict) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=is_flat)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+
+
+def _in_force(section: Any) -> Any:
+    """A section that is off shows only its switch."""
+    if isinstance(section, dict):
+        if section.get("enabled") is False:
+            return {"enabled": False}
+        if section.get("kind") == "none":
+            return {"kind": "none"}
+    return section
+
+
+def run(args: argparse.Namespace) -> int:
+    path = find_config(args.config)
+    config = load_config(path)
+    try:
+        config, preset = resolve(config)
+    except CaptureError as error:
+        array = f"`run` will wait for the array: {error}"
+    else:
+        pcm = capture_format(config)
+        c_config(config.array, config.tracker, pcm)
+        build_outputs(Context(config, preset, pcm, Shared(Health())))  # they do no I/O yet
+        array = f"Array: {preset.title if preset else 'as listed under array.mics'}"
+    print(f"# {path} is valid." if path else "# No configuration file: these are the defaults.")
+    print(f"# {array}")
+    settings = {name: _in_force(section) for name, section in to_plain(config).items()}
+    print(yaml.dump(settings, Dumper=_Dumper, sort_keys=False, allow_unicode=True), end="")
+    return 0

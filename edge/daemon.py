@@ -1,0 +1,116 @@
+"""The live pipeline: source -> core -> outputs, until the input ends or a signal comes."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+
+from edge import systemd
+from edge.angles import signed_deg
+from edge.config.presets import Preset
+from edge.config.resolve import resolve
+from edge.config.schema import Config
+from edge.core import Core
+from edge.errors import CaptureError
+from edge.health import Health
+from edge.monitor import Monitor
+from edge.outputs.base import Context, Output, Shared
+from edge.outputs.group import OutputGroup, build_outputs
+from edge.pcm import PcmFormat
+from edge.sources.base import AudioSource
+from edge.sources.feed import Feed
+
+LOOK_FOR_CARD_S = 0.5
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+def run_daemon(
+    config: Config,
+    preset: Preset | None,
+    source: AudioSource,
+    *,
+    paced: bool,
+    extra_outputs: Iterable[Output] = (),
+) -> None:
+    """`config` is already resolved. `paced` holds a source with no clock to real time."""
+    core = Core(config.array, config.tracker, source.pcm)
+    context = Context(config, preset, source.pcm, Shared(Health()))
+    feed = Feed(source, core.step_frames, paced=paced)
+    yaw = Yaw(context.shared)
+    with suppress(KeyboardInterrupt), closing(feed), _running(context, extra_outputs) as outputs:
+        monitor = Monitor(context, outputs)
+        while True:
+            if block := feed.read():
+                if not block.pcm:
+                    break
+                if block.lost_frames:
+                    core.skip(block.lost_frames)
+                if turn_deg := yaw.change_deg():
+                    core.turn(turn_deg)
+                outputs.offer(block, core.process(block.pcm), core)
+            monitor.tick(feed, core)
+    systemd.notify("STOPPING=1")
+
+
+def wait_for_array(config: Config) -> tuple[Config, Preset | None]:
+    """Resolves the configuration. While there is no card to recognise, health says so."""
+    with suppress(CaptureError):
+        return resolve(config)
+    no_audio = PcmFormat(16000, 0, "S16_LE")
+    context = Context(config, None, no_audio, Shared(Health()))
+    with _running(context) as outputs:
+        monitor = Monitor(context, outputs)
+        while True:
+            try:
+                return resolve(config)
+            except CaptureError as error:
+                monitor.report(Health(faults={"capture": str(error)}))
+            time.sleep(LOOK_FOR_CARD_S)
+
+
+class Yaw:
+    """How far the head and the platform have turned the array since the last look."""
+
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
+        self._head_deg = shared.head_yaw_deg
+        self._platform_deg: float | None = None
+
+    def change_deg(self) -> float:
+        head_deg, platform_deg = self._shared.head_yaw_deg, self._shared.platform_yaw_deg
+        change_deg = head_deg - self._head_deg
+        if platform_deg is not None and self._platform_deg is not None:
+            change_deg += platform_deg - self._platform_deg  # the first is only a reference
+        self._head_deg, self._platform_deg = head_deg, platform_deg
+        return change_deg and signed_deg(change_deg)
+
+
+@contextmanager
+def _running(context: Context, extra_outputs: Iterable[Output] = ()) -> Iterator[OutputGroup]:
+    """Starts the outputs. Inside, a stop signal raises KeyboardInterrupt, which ends any wait."""
+    logging.basicConfig(level=logging.INFO, format="edge-doa: %(message)s")
+    outputs = OutputGroup([*build_outputs(context), *extra_outputs])
+    closing_down = signalled = False
+
+    def on_signal(*_: object) -> None:
+        nonlocal closing_down, signalled
+        signalled = True
+        if not closing_down:  # a second Ctrl-C must not leave a motor running
+            closing_down = True
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, on_signal) for number in _STOP_SIGNALS if is_main}
+    try:
+        outputs.start()
+        systemd.notify("READY=1")
+        yield outputs
+    finally:
+        closing_down = True
+        outputs.close()
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if signalled:
+        raise KeyboardInterrupt

@@ -1,0 +1,92 @@
+"""Once a second, tells the outputs, the log and systemd how the daemon is doing."""
+
+import logging
+import time
+from dataclasses import replace
+
+from edge import systemd
+from edge.core import Core
+from edge.health import Health, describe_mic_faults
+from edge.outputs.base import Context
+from edge.outputs.group import OutputGroup
+from edge.sources.feed import Feed
+
+INTERVAL_S = 1.0
+BEHIND_S = 0.25
+OVERLOAD_HOLD_S = 5.0
+
+_OVERLOADED = "not keeping up with the audio; stop other work, or use tracker.kind fwkf at 16 kHz"
+
+log = logging.getLogger(__name__)
+
+
+class Monitor:
+    """It is called by the loop and has no thread, so a stuck loop starves the watchdog."""
+
+    def __init__(self, context: Context, outputs: OutputGroup) -> None:
+        self._shared, self._outputs = context.shared, outputs
+        self._order_can_flip = bool(context.preset and context.preset.order_can_flip)
+        self._due_s = 0.0
+        self._state: object = None
+        self._logged: dict[str, str] = {}
+        self._cpu_s, self._heard_s, self._load = time.process_time(), 0.0, 0.0
+        self._overloaded_until_s = 0.0
+
+    def tick(self, feed: Feed, core: Core) -> None:
+        now_s, state = time.monotonic(), (feed.capturing, feed.fault, feed.overruns)
+        if now_s < self._due_s and state == self._state:
+            return
+        self._due_s, self._state = now_s + INTERVAL_S, state
+        mics, channel_shift = core.health()
+        mics = mics if feed.capturing else ()
+        self._measure_load(feed, now_s)
+        faults = {
+            "capture": feed.fault,
+            "microphones": describe_mic_faults(mics),
+            "channel_order": self._order_warning(feed.reopens + feed.overruns),
+            "load": _OVERLOADED if now_s < self._overloaded_until_s else None,
+        }
+        self.report(
+            Health(
+                capturing=feed.capturing,
+                load=round(self._load, 4),
+                overruns=feed.overruns,
+                reopens=feed.reopens,
+                lost_s=round(feed.lost_s, 3),
+                channel_shift=channel_shift,
+                mics=mics,
+                faults={part: fault for part, fault in faults.items() if fault},
+            )
+        )
+
+    def report(self, health: Health) -> None:
+        for part, fault in health.faults.items():
+            if fault != self._logged.get(part):
+                log.warning("%s: %s", part, fault)
+        for part in self._logged.keys() - health.faults.keys():
+            log.info("%s: recovered", part)
+        self._logged = health.faults  # outputs log their own
+        faults = health.faults | self._outputs.faults()
+        ignored = self._shared.ignored_commands
+        self._shared.health = replace(health, faults=faults, ignored_commands=ignored)
+        status = ["tracking" if health.capturing else "waiting for audio"]
+        status += [f"{part}: {fault}" for part, fault in faults.items()]
+        systemd.notify("WATCHDOG=1", f"STATUS={'. '.join(status)}")
+
+    def _measure_load(self, feed: Feed, now_s: float) -> None:
+        cpu_s, heard_s = time.process_time(), feed.heard_s - self._heard_s
+        if heard_s >= INTERVAL_S / 4:
+            self._load = (cpu_s - self._cpu_s) / heard_s
+        self._cpu_s, self._heard_s = cpu_s, feed.heard_s
+        # Lateness also shows a processor that other programs have taken, which load does not.
+        is_behind = feed.capturing and now_s - (feed.captured_s or now_s) > BEHIND_S
+        if is_behind or (heard_s >= INTERVAL_S / 4 and self._load > 0.9):
+            self._overloaded_until_s = now_s + OVERLOAD_HOLD_S
+
+    def _order_warning(self, restarts: int) -> str | None:
+        if not (self._order_can_flip and restarts):
+            return None
+        return (
+            f"capture has restarted {restarts} time(s), and this board may then swap its channels, "
+            "which turns bearings by 180°; speak from a known side to check"
+        )

@@ -1,0 +1,65 @@
+"""The outputs that a configuration turns on, and their life as a group."""
+
+import time
+from collections.abc import Iterable
+from importlib import import_module
+
+from edge.core import Core
+from edge.estimate import Estimate
+from edge.outputs.base import Context, Output, Snapshot
+from edge.outputs.worker import Worker
+from edge.sources.feed import Block
+
+CLOSE_S = 2.0
+
+
+def build_outputs(context: Context) -> list[Output]:
+    """Imports only those that are on. Until the array is known, only health can be told."""
+    config = context.config
+    has_array = config.array.mics is not None
+    makers = (
+        (config.steering.kind != "none" and has_array, "steering", "SteeringOutput"),
+        (config.leds.kind != "none" and has_array, "leds", "make_leds"),
+        (config.listen.kind != "none" and has_array, "listen", "ListenOutput"),
+        (config.odas.enabled and has_array, "odas", "OdasOutput"),
+        (config.page.enabled and has_array, "page", "PageOutput"),
+        (config.mqtt.enabled, "mqtt", "MqttOutput"),
+    )
+    built = (
+        getattr(import_module(f"edge.outputs.{module}"), maker)(context)
+        for is_on, module, maker in makers
+        if is_on
+    )
+    return [output for output in built if output is not None]
+
+
+class OutputGroup:
+    def __init__(self, outputs: Iterable[Output]) -> None:
+        self._workers = [Worker(output) for output in outputs]
+        self._needs_votes = any(worker.output.needs_votes for worker in self._workers)
+
+    def start(self) -> None:
+        for worker in self._workers:
+            worker.start()
+
+    def offer(self, block: Block, estimates: list[Estimate], core: Core) -> None:
+        snapshot = None
+        if estimates:
+            unix_s = time.time() - (time.monotonic() - block.captured_s)
+            votes = core.votes() if self._needs_votes else ()
+            snapshot = Snapshot(estimates[-1], unix_s, block.captured_s, votes)
+        for worker in self._workers:
+            worker.offer(block.pcm, estimates, snapshot)
+
+    def faults(self) -> dict[str, str]:
+        return {worker.output.name: fault for worker in self._workers if (fault := worker.fault)}
+
+    def close(self) -> None:
+        """MQTT goes last, to carry the stop command that steering leaves as it closes."""
+        for is_mqtt in (False, True):
+            batch = [one for one in self._workers if (one.output.name == "mqtt") == is_mqtt]
+            deadline_s = time.monotonic() + CLOSE_S
+            for worker in batch:
+                worker.stop()
+            for worker in batch:
+                worker.join(deadline_s)

@@ -1,0 +1,111 @@
+"""Runs one output on a thread of its own, where it can fail or hang without harm."""
+
+import logging
+import threading
+import time
+from collections import deque
+
+from edge.backoff import Backoff
+from edge.errors import EdgeError
+from edge.estimate import Estimate
+from edge.outputs.base import Output, Snapshot
+
+IDLE_S = 0.25
+STALE_S = 1.0
+HUNG_S = 3.0
+RECOVERED_S = 2.0
+LONGEST_RETRY_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(self, output: Output) -> None:
+        self.output = output
+        self._newest: deque[Snapshot] = deque(maxlen=1)
+        # A bare lock is the cheapest wake-up, and a signal cannot catch it half set.
+        self._wake = threading.Lock()
+        self._stopping = False
+        self._offered_s = 0.0
+        self._alive_s = time.monotonic()
+        self._error: str | None = None
+        self._error_s = 0.0
+        self._logged: deque[str] = deque(maxlen=8)
+        self._thread = threading.Thread(target=self._run, name=output.name, daemon=True)
+
+    @property
+    def fault(self) -> str | None:
+        if time.monotonic() - self._alive_s > HUNG_S:
+            return self._error or self.output.fault or "not responding; check its device"
+        return self._error or self.output.fault
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def offer(self, pcm: bytes, estimates: list[Estimate], snapshot: Snapshot | None) -> None:
+        """On the capture thread."""
+        try:
+            self.output.hear(pcm, estimates)
+            if snapshot is not None:
+                self._offered_s = time.monotonic()
+                if self.output.wants(snapshot):
+                    self._newest.append(snapshot)
+                    self._rouse()
+        except Exception as error:
+            self._note(error)
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._rouse()
+
+    def join(self, deadline_s: float) -> None:
+        if self._thread.is_alive():
+            self._thread.join(max(0.0, deadline_s - time.monotonic()))
+        if self._thread.is_alive():
+            log.warning("%s: did not stop in time, and was left as it is", self.output.name)
+
+    def _rouse(self) -> None:
+        if self._wake.locked():
+            self._wake.release()
+
+    def _nap(self) -> None:
+        self._wake.acquire(timeout=IDLE_S)
+        self._alive_s = time.monotonic()
+
+    def _run(self) -> None:
+        backoff = Backoff(LONGEST_RETRY_S)
+        while not self._stopping:
+            try:
+                self.output.open()
+                self._serve()
+            except Exception as error:
+                self._note(error)
+                backoff.fail()
+            try:
+                self.output.close()
+            except Exception as error:
+                if self._stopping:
+                    self._note(error)
+            while backoff.remaining_s() and not self._stopping:
+                self._nap()
+
+    def _serve(self) -> None:
+        opened_s = time.monotonic()
+        while not self._stopping:
+            now_s = self._alive_s = time.monotonic()
+            if self._newest:
+                snapshot = self._newest.pop()
+                if now_s - snapshot.monotonic_s < STALE_S:
+                    self.output.update(snapshot)
+            elif now_s - self._offered_s >= IDLE_S:
+                self.output.idle()
+            if self._error and now_s - max(opened_s, self._error_s) > RECOVERED_S:
+                self._error = None
+            self._nap()
+
+    def _note(self, error: Exception) -> None:
+        message = str(error) if isinstance(error, EdgeError | OSError) else repr(error)
+        self._error, self._error_s = message, time.monotonic()
+        if message not in self._logged:
+            self._logged.append(message)
+            log.warning("%s: %s", self.output.name, message)

@@ -1,0 +1,20 @@
+"""The seam between the daemon and its audio."""
+
+from typing import Protocol
+
+from edge.pcm import PcmFormat
+
+
+class AudioSource(Protocol):
+    """One that can lose audio without failing also counts those times, in `overruns`."""
+
+    pcm: PcmFormat
+
+    def open(self) -> None:
+        """Raises CaptureError if trying again may help."""
+
+    def read(self, frames: int) -> bytes:
+        """At most this many whole frames, and b"" only at the end. May raise CaptureError."""
+
+    def close(self) -> None:
+        """Safe at any time."""
