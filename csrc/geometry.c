@@ -119,8 +119,7 @@ void geometry_init(geometry *self, const doa_config *config, uint32_t live) {
     int index[DOA_MAX_MICS], count = 0;
     for (int mic = 0; mic < config->mic_count; mic++)
         if (live >> mic & 1u) {
-            const float *at = config->mic_m[mic];
-            mic_m[count] = (vec3){at[0], at[1], at[2]};
+            mic_m[count] = mic_position_m(config, mic);
             index[count++] = mic;
         }
     *self = (geometry){0};

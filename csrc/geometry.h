@@ -29,6 +29,16 @@ typedef struct {
     float spacing_s; /* root mean square delay of a pair, over sound from along the array's axes */
 } geometry;
 
+static inline vec3 mic_position_m(const doa_config *config, int mic) {
+    return (vec3){config->mic_m[mic][0], config->mic_m[mic][1], config->mic_m[mic][2]};
+}
+
+/* No subset of this many microphones is given more pairs. */
+static inline int geometry_most_pairs(int mic_count) {
+    int all = mic_count * (mic_count - 1) / 2;
+    return all < MAX_PAIRS ? all : MAX_PAIRS;
+}
+
 /* Uses the microphones whose bits are set in `live`. */
 void geometry_init(geometry *self, const doa_config *config, uint32_t live);
 

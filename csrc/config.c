@@ -1,0 +1,65 @@
+/* The defaults, and what a configuration must satisfy. Every comparison is written to fail on NaN.
+ */
+#include "geometry.h"
+
+void doa_default_config(doa_config *config) {
+    *config = (doa_config){
+        .rate_hz = 16000,
+        .channel_count = 4,
+        .format = DOA_S16_LE,
+        .tracker = DOA_FWKF,
+        .max_sources = DOA_MAX_SOURCES,
+        .sensitivity = 0.5f,
+    };
+    for (int mic = 0; mic < DOA_MAX_MICS; mic++)
+        config->mic_channel[mic] = mic;
+}
+
+static bool within(int32_t value, int32_t low, int32_t high) {
+    return value >= low && value <= high;
+}
+
+static doa_status check_mics(const doa_config *config) {
+    for (int i = 0; i < config->mic_count; i++) {
+        if (!within(config->mic_channel[i], 0, config->channel_count - 1))
+            return DOA_BAD_CHANNELS;
+        for (int j = 0; j < i; j++) {
+            if (config->mic_channel[i] == config->mic_channel[j])
+                return DOA_BAD_CHANNELS;
+            float apart_mm =
+                1000.0f * length(plus(mic_position_m(config, i), mic_position_m(config, j), -1.0f));
+            if (!(apart_mm >= DOA_MIN_SPACING_MM - 0.001f &&
+                  apart_mm <= DOA_MAX_SPACING_MM + 0.001f))
+                return DOA_BAD_SPACING;
+        }
+    }
+    if (!isfinite(config->rotation_deg))
+        return DOA_BAD_GEOMETRY;
+    geometry array;
+    geometry_init(&array, config, (1u << config->mic_count) - 1);
+    return array.rank > 0 ? DOA_OK : DOA_BAD_GEOMETRY;
+}
+
+static bool tracker_is_valid(const doa_config *config) {
+    if (!within(config->tracker, DOA_FWKF, DOA_VMPF) ||
+        !within(config->max_sources, 1, DOA_MAX_SOURCES) ||
+        !(config->sensitivity >= 0.0f && config->sensitivity <= 1.0f) ||
+        !within(config->sector_count, 0, DOA_MAX_SECTORS))
+        return false;
+    for (int k = 0; k < config->sector_count; k++)
+        if (!isfinite(config->ignore_sector_deg[k][1] - config->ignore_sector_deg[k][0]))
+            return false;
+    return true;
+}
+
+doa_status doa_check(const doa_config *config) {
+    if (!within(config->rate_hz, DOA_MIN_RATE_HZ, DOA_MAX_RATE_HZ))
+        return DOA_BAD_RATE;
+    if (!within(config->format, DOA_S16_LE, DOA_FLOAT_LE))
+        return DOA_BAD_FORMAT;
+    if (!within(config->mic_count, DOA_MIN_MICS, DOA_MAX_MICS))
+        return DOA_BAD_MIC_COUNT;
+    if (!within(config->channel_count, 1, DOA_MAX_CHANNELS))
+        return DOA_BAD_CHANNELS;
+    return tracker_is_valid(config) ? check_mics(config) : DOA_BAD_TRACKER;
+}

@@ -1,0 +1,161 @@
+/* The pipeline: PCM -> STFT -> fresh bins -> phase differences -> votes -> tracks -> estimate. */
+#include <string.h>
+
+#include "mics.h"
+#include "report.h"
+#include "shift.h"
+#include "voicing.h"
+
+#define HOPS_PER_STEP 2
+
+struct doa_state {
+    doa_config config;
+    pcm_reader reader;
+    shift_finder channels;
+    stft stft;
+    mics mics;
+    geometry array;
+    int full_rank; /* of the array with every microphone working */
+    onsets onsets;
+    voicing voicing;
+    phases phases;
+    tracks tracks;
+    uint64_t seed;
+    uint64_t frames; /* consumed or skipped; lasts six million years at 96 kHz */
+    int hops_into_step;
+    int64_t primary;
+};
+
+static float seconds(const doa_state *self, uint64_t frames) {
+    return (float)frames / (float)self->config.rate_hz;
+}
+
+static void use_live_mics(doa_state *self) {
+    geometry_init(&self->array, &self->config, self->mics.live);
+    /* A ring worn down to a line would mistake back for front, and no bearing is better. */
+    if (self->array.rank < self->full_rank && self->array.rank < 2)
+        self->array.rank = 0;
+    phases_init(&self->phases, &self->array, &self->stft.out);
+}
+
+static void watch_hardware(doa_state *self, const spectrum *heard, float dt_s) {
+    if (self->config.follow_channel_shift && shift_decide(&self->channels, &self->config))
+        pcm_init(&self->reader, &self->config, self->channels.shift);
+    if (mics_update(&self->mics, heard, dt_s))
+        use_live_mics(self);
+}
+
+/* Takes a full hop. Returns whether it ended a step, and so filled in the estimate. */
+static bool advance(doa_state *self, doa_estimate *estimate) {
+    const spectrum *heard = stft_transform(&self->stft);
+    self->hops_into_step++;
+    if (!heard)
+        return false;
+    onsets_update(&self->onsets, heard, self->mics.live);
+    voicing_update(&self->voicing, &self->onsets);
+    phases_add_hop(&self->phases, &self->array, heard, &self->onsets, self->voicing.voiced);
+    if (self->hops_into_step < HOPS_PER_STEP)
+        return false;
+    self->hops_into_step = 0;
+
+    float dt_s = seconds(self, doa_step_frames(self));
+    vote votes[DOA_MAX_VOTES];
+    vec3 hints[MAX_TRACKS];
+    filter_input step = {&self->array, &self->phases, votes, 0, &self->seed};
+    self->tracks.voiced = self->voicing.voiced;
+    tracks_predict(&self->tracks, dt_s, &step);
+    int hint_count = tracks_hints(&self->tracks, &self->array, hints);
+    step.vote_count =
+        ransac_vote(&self->phases, &self->array, hints, hint_count, &self->seed, votes);
+    tracks_correct(&self->tracks, &self->config, &step);
+    report(&self->tracks, &self->config, &step, self->primary, estimate);
+    self->primary = estimate->primary;
+    estimate->t_s = (double)self->frames / self->config.rate_hz;
+    watch_hardware(self, heard, dt_s);
+    return true;
+}
+
+size_t doa_process(doa_state *self, const void *pcm, size_t frames, size_t *frames_used,
+                   doa_estimate *estimates, size_t capacity) {
+    size_t used = 0, count = 0;
+    while (used < frames && count < capacity) {
+        const unsigned char *at =
+            (const unsigned char *)pcm + used * (size_t)self->reader.frame_bytes;
+        int taken = stft_feed(&self->stft, &self->reader, at, frames - used);
+        if (self->config.follow_channel_shift)
+            shift_listen(&self->channels, &self->config, at, taken);
+        used += (size_t)taken;
+        self->frames += (size_t)taken;
+        if (stft_hop_is_full(&self->stft) && advance(self, &estimates[count]))
+            count++;
+    }
+    *frames_used = used;
+    return count;
+}
+
+static void place(doa_state *self, arena *memory, const doa_config *config) {
+    stft_place(&self->stft, memory, config);
+    onsets_place(&self->onsets, memory, self->stft.out.bin_count);
+    phases_place(&self->phases, memory, self->stft.out.bin_count,
+                 geometry_most_pairs(config->mic_count));
+    tracks_place(&self->tracks, memory, config);
+}
+
+size_t doa_size(const doa_config *config) {
+    if (doa_check(config) != DOA_OK)
+        return 0;
+    doa_state sizing;
+    arena counter = {0};
+    arena_take(&counter, 1, sizeof sizing);
+    place(&sizing, &counter, config);
+    return counter.used + ARENA_ALIGN;
+}
+
+doa_state *doa_init(void *memory, size_t size, const doa_config *config) {
+    size_t needed = doa_size(config);
+    if (!memory || needed == 0 || size < needed)
+        return NULL;
+    memset(memory, 0, needed);
+    arena block = arena_over(memory);
+    doa_state *self = arena_take(&block, 1, sizeof *self);
+    self->config = *config;
+    place(self, &block, config);
+    pcm_init(&self->reader, config, 0);
+    stft_init(&self->stft);
+    mics_init(&self->mics, config);
+    voicing_init(&self->voicing, self->stft.out.bin_hz);
+    use_live_mics(self);
+    self->full_rank = self->array.rank;
+    return self;
+}
+
+size_t doa_step_frames(const doa_state *self) {
+    return HOPS_PER_STEP * (size_t)self->stft.hop_frames;
+}
+
+void doa_skip(doa_state *self, uint64_t frames) {
+    if (frames == 0)
+        return;
+    filter_input nothing = {&self->array, &self->phases, NULL, 0, &self->seed};
+    self->tracks.voiced = 0;
+    tracks_predict(&self->tracks, seconds(self, frames), &nothing);
+    self->frames += frames;
+    self->hops_into_step = 0;
+    stft_restart(&self->stft);
+    phases_init(&self->phases, &self->array, &self->stft.out);
+}
+
+void doa_turn(doa_state *self, float yaw_deg) {
+    if (isfinite(yaw_deg))
+        tracks_turn(&self->tracks, -fmodf(yaw_deg, 360.0f) * DEG);
+}
+
+void doa_get_health(const doa_state *self, doa_health *health) {
+    *health = (doa_health){.channel_shift = self->channels.shift};
+    for (int mic = 0; mic < self->config.mic_count; mic++) {
+        const mic_watch *watch = &self->mics.each[mic];
+        bool muted = self->mics.heard_any && watch->power < 1e-12f;
+        health->level_dbfs[mic] = 10.0f * log10f(larger(watch->power, 1e-12f));
+        health->fault[mic] = (int32_t)(muted ? DOA_MIC_SILENT : watch->fault);
+    }
+}

@@ -1,0 +1,22 @@
+/* Weighs each bin by how much of it is fresh sound: above the steady background, and above the
+ * room's echo of what came before. Fresh sound came by the direct path. */
+#ifndef DOA_ONSETS_H
+#define DOA_ONSETS_H
+
+#include "stft.h"
+
+typedef struct {
+    int bin_count;
+    int hops_seen; /* stops counting once the background is known */
+    v4 *smooth, *background, *echo;
+    /* The results, by bin. */
+    v4 *power; /* mean over the live microphones */
+    v4 *fresh; /* 0 to 1 */
+} onsets;
+
+void onsets_place(onsets *self, arena *memory, int bin_count);
+
+/* Uses the microphones whose bits are set in `live`. */
+void onsets_update(onsets *self, const spectrum *heard, uint32_t live);
+
+#endif
