@@ -12,6 +12,7 @@ from edge.estimate import Estimate, Source
 if TYPE_CHECKING:
     from edge.tracker import Tracker
 
+__version__ = "0.1.0"
 __all__ = ["ConfigError", "EdgeError", "Estimate", "InputError", "Source", "Tracker"]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from edge import __version__
 from edge.errors import EdgeError, InputError
 
 COMMANDS = {
@@ -32,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _dispatch(argv: Sequence[str]) -> int:
     parser = _Parser(prog="edge-doa", description="Tells where people are talking.")
-    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument("--version", action="version", version=f"edge-doa {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
@@ -40,9 +41,6 @@ def _dispatch(argv: Sequence[str]) -> int:
             command = import_module(f"edge.commands.{name.replace('-', '_')}")
             command.add_arguments(subparser)
     args = parser.parse_args(argv)
-    if args.version:
-        print("edge-doa", import_module("importlib.metadata").version("edge-doa"))
-        return 0
     if args.command is None:
         parser.error(f"name a command: {', '.join(COMMANDS)}")
     status: int = command.run(args)

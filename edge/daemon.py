@@ -39,8 +39,8 @@ def run_daemon(
     context = Context(config, preset, source.pcm, Shared(Health()))
     feed = Feed(source, core.step_frames, paced=paced)
     yaw = Yaw(context.shared)
-    with suppress(KeyboardInterrupt), closing(feed), _running(context, extra_outputs) as outputs:
-        monitor = Monitor(context, outputs)
+    outputs = OutputGroup([*build_outputs(context), *extra_outputs])
+    with suppress(KeyboardInterrupt), closing(feed), _running(context, outputs) as monitor:
         while True:
             if block := feed.read():
                 if not block.pcm:
@@ -60,8 +60,7 @@ def wait_for_array(config: Config) -> tuple[Config, Preset | None]:
         return resolve(config)
     no_audio = PcmFormat(16000, 0, "S16_LE")
     context = Context(config, None, no_audio, Shared(Health()))
-    with _running(context) as outputs:
-        monitor = Monitor(context, outputs)
+    with _running(context, OutputGroup(build_outputs(context))) as monitor:
         while True:
             try:
                 return resolve(config)
@@ -88,10 +87,10 @@ class Yaw:
 
 
 @contextmanager
-def _running(context: Context, extra_outputs: Iterable[Output] = ()) -> Iterator[OutputGroup]:
+def _running(context: Context, outputs: OutputGroup) -> Iterator[Monitor]:
     """Starts the outputs. Inside, a stop signal raises KeyboardInterrupt, which ends any wait."""
     logging.basicConfig(level=logging.INFO, format="edge-doa: %(message)s")
-    outputs = OutputGroup([*build_outputs(context), *extra_outputs])
+    monitor = Monitor(context, outputs)
     closing_down = signalled = False
 
     def on_signal(*_: object) -> None:
@@ -106,10 +105,10 @@ def _running(context: Context, extra_outputs: Iterable[Output] = ()) -> Iterator
     try:
         outputs.start()
         systemd.notify("READY=1")
-        yield outputs
+        yield monitor
     finally:
         closing_down = True
-        outputs.close()
+        monitor.close()
         for number, handler in before.items():
             signal.signal(number, handler)
     if signalled:

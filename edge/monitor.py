@@ -14,10 +14,31 @@ from edge.sources.feed import Feed
 INTERVAL_S = 1.0
 BEHIND_S = 0.25
 OVERLOAD_HOLD_S = 5.0
+FORGET_S = 60.0
 
 _OVERLOADED = "not keeping up with the audio; stop other work, or use tracker.kind fwkf at 16 kHz"
 
 log = logging.getLogger(__name__)
+
+
+class FaultLog:
+    """Logs a fault when it starts and when it ends, but spares the SD card one that flickers."""
+
+    def __init__(self) -> None:
+        self._seen_s: dict[tuple[str, str], float] = {}
+        self._faulty: set[str] = set()
+
+    def update(self, faults: dict[str, str]) -> None:
+        now_s = time.monotonic()
+        recent = {key: at_s for key, at_s in self._seen_s.items() if now_s - at_s < FORGET_S}
+        for part, fault in faults.items():
+            if (part, fault) not in recent:
+                log.warning("%s: %s", part, fault)
+                self._faulty.add(part)
+        for part in self._faulty - faults.keys():
+            log.info("%s: recovered", part)
+            self._faulty.remove(part)
+        self._seen_s = recent | dict.fromkeys(faults.items(), now_s)
 
 
 class Monitor:
@@ -28,7 +49,7 @@ class Monitor:
         self._order_can_flip = bool(context.preset and context.preset.order_can_flip)
         self._due_s = 0.0
         self._state: object = None
-        self._logged: dict[str, str] = {}
+        self._log = FaultLog()
         self._cpu_s, self._heard_s, self._load = time.process_time(), 0.0, 0.0
         self._overloaded_until_s = 0.0
 
@@ -60,18 +81,19 @@ class Monitor:
         )
 
     def report(self, health: Health) -> None:
-        for part, fault in health.faults.items():
-            if fault != self._logged.get(part):
-                log.warning("%s: %s", part, fault)
-        for part in self._logged.keys() - health.faults.keys():
-            log.info("%s: recovered", part)
-        self._logged = health.faults  # outputs log their own
         faults = health.faults | self._outputs.faults()
+        self._log.update(faults)
         ignored = self._shared.ignored_commands
         self._shared.health = replace(health, faults=faults, ignored_commands=ignored)
         status = ["tracking" if health.capturing else "waiting for audio"]
         status += [f"{part}: {fault}" for part, fault in faults.items()]
         systemd.notify("WATCHDOG=1", f"STATUS={'. '.join(status)}")
+
+    def close(self) -> None:
+        """Closes the outputs. Their faults may have come since the last report, or in closing."""
+        faults = self._shared.health.faults | self._outputs.faults()
+        self._outputs.close()
+        self._log.update(faults | self._outputs.faults())
 
     def _measure_load(self, feed: Feed, now_s: float) -> None:
         cpu_s, heard_s = time.process_time(), feed.heard_s - self._heard_s

@@ -2,8 +2,7 @@
 
 import argparse
 import sys
-import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from edge.config.loader import load_config
 from edge.config.resolve import resolve, with_preset
@@ -12,6 +11,7 @@ from edge.errors import InputError
 from edge.health import describe_mic_faults
 from edge.outputs.lines import CSV_HEADER, csv_rows, json_lines
 from edge.outputs.plot import Plot
+from edge.progress import Progress
 from edge.sources.file import FileSource
 
 BLOCK_STEPS = 32  # about a second: few calls, and a block still fits the processor's cache
@@ -25,40 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="OUT.png", help="also draw azimuth against time")
 
 
-class Progress:
-    """Notes on stderr, and one line that rewrites itself while a person is waiting."""
-
-    def __init__(self, source: FileSource) -> None:
-        self._total_s = (source.frames or 0) / source.pcm.rate_hz
-        self._visible = sys.stderr.isatty() and not sys.stdout.isatty()
-        self._due_s = 0.0
-
-    def show(self, done_s: float) -> None:
-        if self._visible and time.monotonic() >= self._due_s:
-            self._due_s = time.monotonic() + 0.2
-            share = f" of {self._total_s:.0f} s ({done_s / (self._total_s or 1):.0%})"
-            self._write(f"tracked {done_s:.0f} s{share if self._total_s else ''}")
-
-    def note(self, text: str) -> None:
-        self._write(f"edge-doa: {text}\n")
-
-    def close(self) -> None:
-        self._write("")
-
-    def _write(self, text: str) -> None:
-        print("\r\x1b[K" * self._visible + text, end="", file=sys.stderr, flush=True)
-
-
 def run(args: argparse.Namespace) -> int:
     config = with_preset(load_config(args.config), args.array)
-    with closing(FileSource(args.file)) as source, closing(Progress(source)) as progress:
+    with ExitStack() as stack:
+        source = stack.enter_context(closing(FileSource(args.file)))
         config, _ = resolve(config, source.pcm)
         core = Core(config.array, config.tracker, source.pcm)
-        if args.plot is None:
-            _track(source, core, progress, args.csv, None)
-        else:
-            with closing(Plot(args.plot, source.name)) as plot:
-                _track(source, core, progress, args.csv, plot)
+        plot = stack.enter_context(closing(Plot(args.plot, source.name))) if args.plot else None
+        total_s = source.frames and source.frames / source.pcm.rate_hz
+        progress = Progress("tracked", total_s, hidden=sys.stdout.isatty())
+        stack.callback(progress.close)
+        _track(source, core, progress, args.csv, plot)
     return 0
 
 

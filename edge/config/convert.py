@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
-from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -19,7 +18,6 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
-@cache
 def _hints(section: Any) -> dict[str, Any]:
     hints = get_type_hints(section, include_extras=True)
     return {field.name: hints[field.name] for field in fields(section) if field.init}

@@ -4,6 +4,7 @@ the tracking does."""
 from typing import Any
 
 CSV_HEADER = b"t,id,azimuth_deg,elevation_deg,rate_deg_s,sigma_deg,confidence,active,primary\n"
+_ROW = b"%.3f,%d,%.1f,%b,%.1f,%.1f,%.2f,%b,%b\n"
 _SOURCE = (
     b'{"id": %d, "azimuth_deg": %.1f, "elevation_deg": %b, "rate_deg_s": %.1f, '
     b'"sigma_deg": %.1f, "confidence": %.2f, "active": %b}'
@@ -41,8 +42,7 @@ def csv_rows(estimates: Any) -> bytes:
     for estimate in estimates:
         for source in estimate.sources[0 : estimate.source_count]:
             is_primary = b"true" if source.id == estimate.primary else b"false"
-            values = (estimate.t_s, *_values(source, b""), is_primary)
-            rows.append(b"%.3f,%d,%.1f,%b,%.1f,%.1f,%.2f,%b,%b\n" % values)
+            rows.append(_ROW % (estimate.t_s, *_values(source, b""), is_primary))
         if not estimate.source_count:
             rows.append(b"%.3f,,,,,,,,\n" % estimate.t_s)
     return b"".join(rows)

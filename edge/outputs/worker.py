@@ -1,6 +1,5 @@
 """Runs one output on a thread of its own, where it can fail or hang without harm."""
 
-import logging
 import threading
 import time
 from collections import deque
@@ -16,7 +15,7 @@ HUNG_S = 3.0
 RECOVERED_S = 2.0
 LONGEST_RETRY_S = 5.0
 
-log = logging.getLogger(__name__)
+_HUNG = "not responding; check its device"
 
 
 class Worker:
@@ -30,14 +29,12 @@ class Worker:
         self._alive_s = time.monotonic()
         self._error: str | None = None
         self._error_s = 0.0
-        self._logged: deque[str] = deque(maxlen=8)
         self._thread = threading.Thread(target=self._run, name=output.name, daemon=True)
 
     @property
     def fault(self) -> str | None:
-        if time.monotonic() - self._alive_s > HUNG_S:
-            return self._error or self.output.fault or "not responding; check its device"
-        return self._error or self.output.fault
+        is_hung = time.monotonic() - self._alive_s > HUNG_S
+        return self._error or self.output.fault or (_HUNG if is_hung else None)
 
     def start(self) -> None:
         self._thread.start()
@@ -62,7 +59,7 @@ class Worker:
         if self._thread.is_alive():
             self._thread.join(max(0.0, deadline_s - time.monotonic()))
         if self._thread.is_alive():
-            log.warning("%s: did not stop in time, and was left as it is", self.output.name)
+            self._error = "did not stop in time, and was left as it is"
 
     def _rouse(self) -> None:
         if self._wake.locked():
@@ -104,8 +101,5 @@ class Worker:
             self._nap()
 
     def _note(self, error: Exception) -> None:
-        message = str(error) if isinstance(error, EdgeError | OSError) else repr(error)
-        self._error, self._error_s = message, time.monotonic()
-        if message not in self._logged:
-            self._logged.append(message)
-            log.warning("%s: %s", self.output.name, message)
+        self._error = str(error) if isinstance(error, EdgeError | OSError) else repr(error)
+        self._error_s = time.monotonic()

@@ -32,7 +32,7 @@ def read_header(read: Callable[[int], bytes]) -> tuple[PcmFormat, int | None] | 
         position += 8 + size + size % 2
         if name == b"data":
             more_follows = 0 < size < _UNKNOWN_SIZE and position + 8 <= riff_end
-            return pcm and (pcm, size if more_follows else None)
+            return (pcm, size if more_follows else None) if pcm else None
         if position > _MAX_HEADER_BYTES:
             break
         body = read(size + size % 2)
