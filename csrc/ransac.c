@@ -202,3 +202,6 @@ int ransac_vote(phases *bins, const geometry *array, const vec3 *hints, int hint
     }
     return count;
 }
+
+void ransac_release(phases *bins) { for (int q = 0; q < bins->quad_count; q++) phases_quad(bins, q)->unclaimed = phases_quad(bins, q)->weight; }
+void ransac_claim(phases *bins, const geometry *array, vec3 slant) { vote v = {.slant = slant}; claim(bins, array, &v); }

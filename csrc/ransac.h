@@ -21,4 +21,6 @@ int ransac_vote(phases *bins, const geometry *array, const vec3 *hints, int hint
 /* The unclaimed weight that agrees with a slant. */
 float ransac_support(const phases *bins, const geometry *array, vec3 slant);
 
+void ransac_release(phases *bins);
+void ransac_claim(phases *bins, const geometry *array, vec3 slant);
 #endif

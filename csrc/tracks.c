@@ -37,7 +37,7 @@ static const float HINT_S = 1.0f;
 static const float VOICE_LEFT = 0.2f;
 
 void tracks_place(tracks *self, arena *memory, const doa_config *config) {
-    self->kind = kalman_filter();
+    self->kind = config->tracker == DOA_FVMFPF ? sphere_filter() : config->tracker == DOA_VMPF ? phase_filter() : kalman_filter();
     self->eagerness = powf(8.0f, config->sensitivity - 0.5f);
     for (track *t = self->slots; t < self->slots + MAX_TRACKS; t++)
         t->filter = arena_take(memory, 1, self->kind.state_bytes);
