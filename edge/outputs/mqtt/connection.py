@@ -6,12 +6,13 @@ import socket
 import ssl
 import struct
 import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -19,9 +20,10 @@ from edge.config.mqtt import MqttConfig
 from edge.errors import EdgeError
 
 LAG_S = 0.5  # a broker this late with an answer is sent nothing more until it gives one
-SILENCE_S = 3.0  # and one this late is given up
+SILENCE_S = 2.0  # and one this late is given up
+LOGIN_S = 3.0  # for each of connecting, the TLS handshake and the login
 KEEPALIVE_S = 5  # the broker sends the last will after one and a half of these
-MAX_READS = 64  # packets in one poll
+MAX_READS = 256  # packets in one poll
 MAX_PACKET_BYTES = 2**17  # room for the longest topic; the rest of a larger packet is discarded
 MAX_PASSWORD_BYTES = 2**16 - 1
 
@@ -68,12 +70,23 @@ def _tls_context(config: MqttConfig) -> ssl.SSLContext:
 
 
 class _Client(Client):
-    """What paho lacks: a ping on demand, a sign of life, and a limit on what it reads."""
+    """What paho lacks: pings on demand, and a limit on what it reads."""
 
-    heard = False
+    def __init__(self, client_id: str, mqtt5: bool) -> None:
+        protocol = MQTTv5 if mqtt5 else MQTTv311
+        super().__init__(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        self.heard = False
+        self.unanswered_s: deque[float] = deque()  # when each ping was sent
 
     def ping(self) -> None:
+        self.unanswered_s.append(time.monotonic())
         self._send_pingreq()
+
+    def _handle_pingresp(self) -> MQTTErrorCode:
+        self.unanswered_s.popleft()
+        return super()._handle_pingresp()
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][MAX_PACKET_BYTES:]
@@ -97,13 +110,8 @@ class Connection:
         self._config, self._status_topic, self._mqtt5 = config, status_topic, mqtt5
         self._name = f"the broker at {config.host}:{config.port}"
         self._refusal: ReasonCode | None = None
-        self._client = client = _Client(
-            CallbackAPIVersion.VERSION2,
-            client_id,
-            protocol=MQTTv5 if mqtt5 else MQTTv311,
-            reconnect_on_failure=False,
-        )
-        client.connect_timeout = SILENCE_S
+        self._client = client = _Client(client_id, mqtt5)
+        client.connect_timeout = LOGIN_S
         client.on_connect = self._on_connect
         client.on_message = lambda _client, _data, message: on_message(message)
         client.username_pw_set(*_credentials(config))
@@ -112,7 +120,7 @@ class Connection:
         if config.tls:
             client.tls_set_context(_tls_context(config))
         self._connect()
-        self._asked_s: float | None = time.monotonic()  # when the oldest open question was put
+        self._connected_s = time.monotonic()
 
     def _connect(self) -> None:
         try:
@@ -161,14 +169,12 @@ class Connection:
                 raise BrokerError(f"{self._name} does not speak MQTT; check mqtt.port") from None
             if not client.heard:
                 break
-            if self.accepted and not client.want_write():
-                self._asked_s = None
         if client.want_write():
             client.loop_write()
         if client.socket() is None:
             raise self._closed()
-        waited_s = 0.0 if self._asked_s is None else now_s - self._asked_s
-        if waited_s > SILENCE_S:
+        waited_s = now_s - client.unanswered_s[0] if client.unanswered_s else 0.0
+        if waited_s > SILENCE_S or (not self.accepted and now_s - self._connected_s > LOGIN_S):
             raise BrokerError(f"{self._name} does not answer; check it, the network and mqtt.port")
         return self.accepted and waited_s < LAG_S and not client.want_write()
 
@@ -178,7 +184,6 @@ class Connection:
         The ping shows a stall at once. And a broker that wakes to find the connection reset fails
         on its answer, so it drops the old bearings that wait behind the ping in its buffer.
         """
-        self._asked_s = self._asked_s or time.monotonic()
         self._client.ping()
         for topic, payload, retain in messages:
             self._client.publish(topic, payload, retain=retain)
@@ -218,7 +223,7 @@ def check_broker(config: MqttConfig) -> str | None:
     try:
         connection = Connection(config, f"edge-doa-check-{os.urandom(4).hex()}")
         try:
-            connection.wait_until(lambda: connection.accepted, 2 * SILENCE_S)
+            connection.wait_until(lambda: connection.accepted, 2 * LOGIN_S)
         finally:
             connection.close()
     except BrokerError as error:
