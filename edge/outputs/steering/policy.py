@@ -86,7 +86,9 @@ class Policy:
         """Stops at once, and forgets the talker: for when estimates stop or steering is off."""
         self._keep_time(now_s, inputs)
         self._rest_at(Pose(self._pan.position_deg, self._tilt.position_deg))
-        self._attention.talker_id = self._yaw_mark = self._held_deg = None
+        self._attention.talker_id = self._yaw_mark = None
+        if not self._is_base:  # a base would make the whole turn again
+            self._held_deg = None
         self._put_off_home()
         return self._command()
 

@@ -1,0 +1,54 @@
+"""Prints the closed-loop tables of docs/steering.md: `python -m tests.benchmarks.steering`."""
+
+import argparse
+from statistics import mean, median
+
+from tests.steering import loop
+
+HEADS = {
+    "Servo, array beside it": {"mount": "fixed"},
+    "Servo, array on it": {"mount": "head"},
+    "The same, 3 times the lag": {"mount": "head", "head_lag_s": 0.15},
+    "The same, turning 15% too far": {"mount": "head", "gain": 1.15},
+    "Base, commanded yaw": {"mount": "base"},
+    "Base that slips 20%, yaw received": {"mount": "base", "gain": 0.8, "sends_yaw": True},
+    "Camera at 100°/s, array beside it": {"kind": "visca", "host": "127.0.0.1"},
+}
+
+
+def head_row(name, keys, seeds):
+    arrivals_s = [loop.change_of_talker(seed, **keys) for seed in seeds]
+    stays = [loop.staying_put(seed, **keys) for seed in seeds]
+    cells = (
+        name,
+        f"{median(arrivals_s):.2f} s, {max(arrivals_s):.2f} s",
+        sum(arrival_s <= 1.5 for arrival_s in arrivals_s),
+        max(len(moves) for moves, _ in stays),
+        f"{max(error_deg for _, error_deg in stays):.1f}°",
+        sum(loop.chases_its_motor(seed, **keys) for seed in seeds),
+    )
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=20)
+    args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.seeds)
+    print(f"Of {len(seeds)} seeds:\n")
+    print("| Head | 90° turn: median, worst | In 1.5 s | Most moves | Worst error | Chases |")
+    print("|---|---|---|---|---|---|")
+    for name, keys in HEADS.items():
+        print(head_row(name, keys, seeds), flush=True)
+    print()
+    for sound_s in (0.3, 0.4, 0.5, 0.6, 0.8):
+        taken = sum(loop.steals_the_shot(seed, sound_s) for seed in seeds)
+        print(f"A voiced sound of {sound_s} s takes the shot: {taken}", flush=True)
+    for mount in ("fixed", "head"):
+        error_deg = mean(loop.walking(seed, mount=mount) for seed in seeds)
+        print(f"Mean error behind a talker walking at 15°/s, mount {mount}: {error_deg:.1f}°")
+
+
+if __name__ == "__main__":
+    main()
