@@ -31,6 +31,8 @@ def _mount(array: ArrayConfig, point: complex) -> complex:
 def _back_sector_deg(array: ArrayConfig) -> tuple[float, float] | None:
     """The half that is never reported, if the microphones form a line when seen from above."""
     points = [complex(x, y) for x, y, _ in array.mics or ()]
+    if not points:  # the daemon is still waiting for a card to recognise
+        return None
     along = max((a - b for a, b in combinations(points, 2)), key=abs)
     across = [(point / along).imag for point in points]
     if max(across) - min(across) > THINNEST:
@@ -44,15 +46,15 @@ def _back_sector_deg(array: ArrayConfig) -> tuple[float, float] | None:
 
 def _setup(context: Context) -> dict[str, Any]:
     """What a viewer needs once. Keys are picked one by one: the configuration holds secrets."""
-    config = context.config
+    config, rate_khz = context.config, context.pcm.rate_hz / 1000
+    title = context.preset.title if context.preset else "Custom array"
     return {
         "node": config.node,
-        "board": context.preset.title if context.preset else "Custom array",
-        "rate_hz": context.pcm.rate_hz,
+        "board": f"{title} · {rate_khz:g} kHz" if config.array.mics else "No array yet",
         "mics": [(mic.real, mic.imag) for mic in _mounted_mics(config.array)],
         "back_deg": _back_sector_deg(config.array),
         "ignored_deg": config.tracker.ignore_sectors_deg,
-        "zones": getattr(config.home_assistant, "zones", {}),
+        "zones": config.home_assistant.zones,
     }
 
 

@@ -45,6 +45,9 @@ class Feed:
             self._events = {**self._events, name: event}
             self._changed.notify_all()
 
+    def newest(self, name: str) -> dict[str, bytes]:
+        return {name: self._events.get(name, b"")}
+
     def wait(self, seen: dict[str, bytes]) -> dict[str, bytes]:
         """The events, once they are no longer the ones that the last call gave."""
         with self._changed:
@@ -112,7 +115,7 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             self._reply(HTTPStatus.OK, "text/event-stream", None)
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
-            seen: dict[str, bytes] = {}
+            seen = self.server.feed.newest("tracks")  # it may date from the last viewer
             while self.command == "GET" and not self.server.feed.closed:
                 events = self.server.feed.wait(seen)
                 news = (event for name, event in events.items() if event is not seen.get(name))

@@ -83,7 +83,7 @@ function onSetup(payload) {
   setup = payload;
   document.title = `${setup.node} · edge-doa`;
   fill("node", setup.node);
-  fill("board", `${setup.board} · ${setup.rate_hz / 1000} kHz`);
+  fill("board", setup.board);
   drawBackdrop(setup);
 }
 

@@ -1,0 +1,45 @@
+"""`edge-doa import-odas`: prints the configuration that matches an ODAS .cfg."""
+
+import argparse
+import sys
+import textwrap
+from typing import Any
+
+import yaml
+
+from edge.config.libconfig import parse_libconfig
+from edge.config.loader import parse_config, read_text
+from edge.config.odas_import import convert
+from edge.config.resolve import capture_format, resolve
+from edge.core import c_config
+from edge.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE.cfg", help="the file that `odaslive -c` reads")
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_row(self, row: tuple[Any, ...]) -> yaml.SequenceNode:
+        return self.represent_sequence("tag:yaml.org,2002:seq", row, flow_style=True)
+
+
+_Dumper.add_representer(tuple, _Dumper.represent_row)
+
+
+def run(args: argparse.Namespace) -> int:
+    text = read_text(args.file)
+    try:
+        sections, notes = convert(parse_libconfig(text))
+        document = yaml.dump(sections, Dumper=_Dumper, sort_keys=False)
+        config, _ = resolve(parse_config(yaml.safe_load(document)))
+        c_config(config.array, config.tracker, capture_format(config))
+    except InputError as error:
+        raise InputError(f"{args.file}: {error}") from None
+    for note in ["Imported from ODAS: the array, its input and the output sockets.", *notes]:
+        print(textwrap.fill(note, 100, initial_indent="# ", subsequent_indent="#   "))
+    print(document, end="")
+    if not sys.stdout.isatty():  # the user has not seen them
+        for note in notes:
+            print(f"edge-doa: {note}", file=sys.stderr)
+    return 0
