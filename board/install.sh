@@ -1,0 +1,194 @@
+#!/bin/bash
+# Installs edge-doa as a service on Raspberry Pi OS. Safe to run again.
+set -euo pipefail
+umask 022
+BOARD=$(dirname "$(readlink -f "$0")")
+# shellcheck source=board/lib/common.sh
+. "$BOARD/lib/common.sh"
+# shellcheck source=board/lib/target.sh
+. "$BOARD/lib/target.sh"
+# shellcheck source=board/lib/hat.sh
+. "$BOARD/lib/hat.sh"
+
+BOOT=/boot/firmware PREFIX=/opt/edge-doa
+SOURCE=$PREFIX/source VENV=$PREFIX/venv
+UNIT=/etc/systemd/system/edge-doa.service RULES=/etc/udev/rules.d/99-edge-doa.rules
+USERS=/etc/sysusers.d/edge-doa.conf LINK=/usr/local/bin/edge-doa
+CONFIGS=("$BOOT/edge-doa.yaml" /etc/edge-doa/config.yaml)
+SOURCE_FILES=(pyproject.toml setup.py MANIFEST.in README.md config.yaml csrc edge board)
+# Debian's Python libraries spare a Pi from compiling them; pip adds those that are too old there.
+PACKAGES=(gcc libc6-dev libasound2-dev libusb-1.0-0 alsa-utils i2c-tools device-tree-compiler
+    python3-{dev,venv,setuptools,wheel,cffi,numpy,yaml,soundfile,usb})
+
+ROOT="" HAT="" DRIVER="" MODEL="" DRY_RUN=0 UNINSTALL=0
+CHANGED=() TO_DO=()
+
+usage() {
+    cat <<END
+usage: sudo board/install.sh [--hat NAME] [--driver DIR] [--root DIR] [--dry-run] [--uninstall]
+
+  --hat NAME    ${HATS[*]}
+                Default: the last one named, else the one that answers on I2C. USB arrays need none.
+  --driver DIR  the 4-Mic and 6-Mic HATs' driver, already built for this kernel
+  --root DIR    work on the system mounted at DIR, not on this one
+  --dry-run     print each change and make none
+  --uninstall   remove everything but the configuration and the Debian packages
+END
+}
+
+parse_arguments() {
+    while (($#)); do
+        case $1 in
+        --hat | --driver | --root)
+            [[ ${2:-} ]] || refuse "$1 needs a value. See --help."
+            case $1 in
+            --hat) HAT=$2 ;;
+            --driver) DRIVER=$(realpath -m -- "$2") ;;
+            --root) ROOT=$(realpath -m -- "$2") ;;
+            esac
+            shift
+            ;;
+        --dry-run) DRY_RUN=1 ;;
+        --uninstall) UNINSTALL=1 ;;
+        -h | --help) usage && exit ;;
+        *) refuse "unknown option $1. See --help." ;;
+        esac
+        shift
+    done
+    ROOT=${ROOT%/}
+    [[ -z $HAT ]] || printf '%s\n' "${HATS[@]}" | grep -xF -e "$HAT" >/dev/null ||
+        refuse "no HAT is called $HAT. Choose from: ${HATS[*]}. A USB array needs no --hat."
+}
+
+check_system() {
+    local model_file=$ROOT/sys/firmware/devicetree/base/model
+    RELEASE=$(sed -n 's/^VERSION_CODENAME=//p' "$ROOT/usr/lib/os-release" 2>/dev/null) || true
+    [[ $RELEASE =~ ^(bookworm|trixie)$ ]] || ((UNINSTALL)) ||
+        refuse "${ROOT:-this system} is ${RELEASE:-unknown}. Use Raspberry Pi OS Bookworm or Trixie."
+    [[ -f $ROOT$BOOT/config.txt ]] ||
+        refuse "there is no $ROOT$BOOT/config.txt, so this is not a Raspberry Pi with its boot" \
+            "partition mounted. On other machines use: pip install '.[board]'"
+    ((DRY_RUN)) || [[ -w $ROOT/etc ]] || refuse "this needs root. Run it with sudo."
+    check_boot_block
+    if is_running && [[ -r $model_file ]]; then MODEL=$(tr -d '\0' <"$model_file"); fi
+    if [[ $MODEL =~ Pi\ (Zero\ (W|Rev)|Model|Compute\ Module\ Rev) ]]; then
+        warn "a $MODEL has one slow core and no NEON, and may not keep up. Prefer a Zero 2 W."
+    fi
+}
+
+install_packages() {
+    local missing
+    mapfile -t missing < <(missing_packages "$ROOT" "${PACKAGES[@]}")
+    ((${#missing[@]})) || return 0
+    run apt-get update -q
+    DEBIAN_FRONTEND=noninteractive run apt-get install -qy --no-install-recommends "${missing[@]}"
+}
+
+# The same sources give the same bytes, so one checksum tells whether to build again.
+pack_sources() {
+    tar -C "$BOARD/.." -c --sort=name --mtime=2020-01-01Z --owner=0 --group=0 --numeric-owner \
+        --mode=a=rX,u+w --exclude=__pycache__ --exclude='*.so' "${SOURCE_FILES[@]}"
+}
+
+install_program() {
+    local stamp wheel=$PREFIX/build/wheel/edge_doa.whl pip=("$VENV/bin/pip" -q --no-cache-dir)
+    pack_sources >"$SCRATCH/source.tar"
+    stamp="$RELEASE $(sha256sum <"$SCRATCH/source.tar")"
+    [[ -x $ROOT$VENV/bin/edge-doa && $(cat "$ROOT$VENV/stamp" 2>/dev/null) == "$stamp" ]] && return
+    remove "$VENV/stamp" "$SOURCE" "$PREFIX/build"
+    if ((!DRY_RUN)); then
+        mkdir -p "$ROOT$SOURCE" "$ROOT$PREFIX/build"
+        tar -C "$ROOT$SOURCE" -xf "$SCRATCH/source.tar"
+        tar -C "$ROOT$PREFIX/build" -xf "$SCRATCH/source.tar"
+    fi
+    run python3 -m venv --system-site-packages "$VENV"
+    # A wheel first: if the build fails, the program that is installed goes on working.
+    run "${pip[@]}" wheel --no-deps --no-build-isolation -w "${wheel%/*}" "$PREFIX/build"
+    ((DRY_RUN)) || wheel=${wheel%/*}/$(ls "$ROOT${wheel%/*}")
+    run "${pip[@]}" install "${wheel}[board]"
+    run "${pip[@]}" install --force-reinstall --no-deps "$wheel" # the version may be the same
+    remove "$PREFIX/build"
+    put "$VENV/stamp" <<<"$stamp"
+}
+
+install_configuration() {
+    local preset=auto
+    for CONFIG in "${CONFIGS[@]}"; do
+        [[ -e $ROOT$CONFIG ]] || continue
+        say "Keeping $CONFIG."
+        if [[ $HAT == *linear ]] && ! grep -qE "^[^#]*$HAT" "$ROOT$CONFIG"; then
+            TO_DO+=("Set array.preset to $HAT in $CONFIG: its card looks like the 6-Mic kit's.")
+        fi
+        return
+    done
+    CONFIG=${CONFIGS[0]}
+    [[ $HAT != *linear && $HAT != *6mic ]] || preset=$HAT # these two share a card name
+    put "$CONFIG" < <(sed "s/^  preset: auto/  preset: $preset/" "$BOARD/../config.yaml")
+}
+
+install_service() {
+    put "$USERS" <"$BOARD/files/sysusers.conf"
+    run systemd-sysusers "$USERS"
+    put "$PREFIX/set-mixer" 755 <"$BOARD/files/set-mixer"
+    put "$RULES" <"$BOARD/files/99-edge-doa.rules"
+    put "$UNIT" <"$BOARD/files/edge-doa.service"
+    [[ -L $ROOT$LINK ]] || run ln -sf "$VENV/bin/edge-doa" "$LINK"
+    run systemctl enable edge-doa.service
+    is_running || return 0
+    run udevadm control --reload
+    run udevadm trigger --settle --subsystem-match={usb,spidev,gpio,i2c-dev,pwm}
+    run systemctl daemon-reload
+    local verb=start
+    ((${#CHANGED[@]} == 0)) || verb=restart
+    (run systemctl "$verb" edge-doa.service) 2>/dev/null ||
+        TO_DO+=("The service did not start. See why with: edge-doa check; journalctl -u edge-doa")
+}
+
+install_all() {
+    local boot_lines=(dtparam=i2c_arm=on dtparam=spi=on) named=$HAT
+    [[ $HAT ]] || HAT=$(cat "$ROOT$PREFIX/hat" 2>/dev/null) || true
+    check_hat
+    install_packages
+    if [[ -z $HAT && $MODEL == Raspberry* ]]; then
+        if ((DRY_RUN)); then say "would look for a HAT on I2C"; else detect_hat; fi
+        check_hat
+    fi
+    install_program
+    [[ -z $named ]] || put "$PREFIX/hat" <<<"$named"
+    HAT=${HAT:-none}
+    install_hat
+    [[ -z $OVERLAY ]] || boot_lines+=(dtparam=i2s=on "dtoverlay=$OVERLAY")
+    set_boot_block "${boot_lines[@]}"
+    if is_running && [[ ${CHANGED[*]} =~ config\.txt|\.dtbo|\.ko ]]; then
+        TO_DO+=("Restart, for the buses and the HAT: sudo reboot")
+    fi
+    install_configuration
+    install_service
+    ((DRY_RUN)) || say "Installed. Settings are in $CONFIG; \`edge-doa doctor\` checks the set-up."
+    ((${#TO_DO[@]} == 0)) || printf 'Still to do: %s\n' "${TO_DO[@]}"
+}
+
+uninstall_all() {
+    if [[ -e $ROOT$UNIT ]]; then
+        ! is_running || run systemctl stop edge-doa.service
+        run systemctl disable edge-doa.service
+    fi
+    ! grep -q "^$BLOCK_BEGIN" "$ROOT$BOOT/config.txt" || set_boot_block
+    remove_modules
+    remove "$UNIT" "$RULES" "$USERS" "$LINK" "$BOOT/overlays/edge-doa-*.dtbo"
+    ! grep -q '^edge-doa:' "$ROOT/etc/passwd" || run userdel edge-doa
+    ! is_running || run systemctl daemon-reload
+    remove "$PREFIX"
+    ((DRY_RUN)) || say "Removed. The configuration and the Debian packages are still there."
+}
+
+main() {
+    parse_arguments "$@"
+    check_system
+    SCRATCH=$(mktemp -d)
+    trap 'rm -rf "$SCRATCH"' EXIT
+    cd / # the copy of this script that is running may be about to go
+    if ((UNINSTALL)); then uninstall_all; else install_all; fi
+}
+
+main "$@"
