@@ -94,10 +94,9 @@ def _running(context: Context, outputs: OutputGroup) -> Iterator[Monitor]:
     closing_down = signalled = False
 
     def on_signal(*_: object) -> None:
-        nonlocal closing_down, signalled
+        nonlocal signalled
         signalled = True
         if not closing_down:  # a second Ctrl-C must not leave a motor running
-            closing_down = True
             raise KeyboardInterrupt
 
     is_main = threading.current_thread() is threading.main_thread()

@@ -25,6 +25,8 @@ def parse_yaml(text: str) -> object:
     # Text pasted from a web page is often indented with no-break spaces.
     text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda match: match[0].replace("\xa0", " "), text)
     text = re.sub(r"(?m)[ \t\xa0]+$", "", text)
+    if text.startswith("{"):  # JSON may be indented with tabs
+        text = re.sub(r"(?m)^\t+", " ", text)
     try:
         root = yaml.compose(text, yaml.BaseLoader)
         return None if root is None else _unfold(root, "", itertools.count())

@@ -22,7 +22,6 @@ _FIXES = {
     "busy": "stop the program that holds it (`fuser -v /dev/snd/*` names it)",
     "Permission": "add this user to the audio group",
 }
-_IGNORE_MESSAGE = ctypes.CFUNCTYPE(None)(lambda: None)
 
 
 @cache
@@ -32,7 +31,9 @@ def _alsaaudio() -> Any:
     except ImportError:
         raise EdgeError("capture needs pyalsaaudio: pip install 'edge-doa[board]'") from None
     # libasound would print several lines of its own at every attempt to open an absent card.
-    ctypes.CDLL(alsaaudio.__file__).snd_lib_error_set_handler(_IGNORE_MESSAGE)
+    # Any harmless C function will do as its handler; a Python one would swallow Ctrl-C.
+    linked = ctypes.CDLL(alsaaudio.__file__)
+    linked.snd_lib_error_set_handler(linked.getpid)
     return alsaaudio
 
 
