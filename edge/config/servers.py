@@ -1,15 +1,18 @@
 """The `page` and `odas` sections."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated
 
 from edge.config.fields import Between
 from edge.errors import ConfigError
 
+_NAME = r"[\w-]{1,63}(\.[\w-]{1,63})*\.?"
+_IPV6 = r"([0-9a-fA-F]{0,4}:){2,7}[0-9a-fA-F.]*(%\w+)?"
+
 
 def _check_host(key: str, host: str) -> None:
-    """Catches a URL or `name:port`; an IPv6 address has two colons at least."""
-    if not host or host.count(":") == 1 or any(mark in host for mark in "/[ "):
+    if not re.fullmatch(f"{_NAME}|{_IPV6}", host):
         raise ConfigError(
             f"{key}: {host!r} is not a host; give a bare name or address such as 127.0.0.1, "
             "with the port in its own key"

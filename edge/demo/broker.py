@@ -74,10 +74,10 @@ def subscription(port: int, topic: str) -> Iterator[list[Any]]:
     payloads: list[Any] = []
     subscribed = threading.Event()
     client = Client(CallbackAPIVersion.VERSION2)
-    client.on_connect = lambda *_: client.subscribe(topic)
     client.on_subscribe = lambda *_: subscribed.set()
     client.on_message = lambda _client, _data, message: payloads.append(json.loads(message.payload))
     client.connect(HOST, port)
+    client.subscribe(topic)
     client.loop_start()
     try:
         if not subscribed.wait(PATIENCE_S):

@@ -28,7 +28,7 @@ def _cast(seconds: float) -> list[Talker]:
 
     return [
         Talker(20, rate_deg_s=12, spans_s=repeated((0.5, 7), (9.5, 13)), pitch_hz=115),
-        Talker(310, rate_deg_s=-8, spans_s=repeated((5, 11), (17.5, 20)), pitch_hz=205),
+        Talker(310, rate_deg_s=-4, spans_s=repeated((5, 11), (17.5, 20)), pitch_hz=205),
         Talker(60, spans_s=repeated((15, 19)), pitch_hz=150),
     ]
 

@@ -1,17 +1,19 @@
 // Follows the daemon's events, remembers the last minute, and fills in the panels.
 
-import { fill, html, sectorWidth, svg, talkerStyle } from "./dom.js";
+import { fill, html, inSector, svg, talkerStyle, wrap } from "./dom.js";
 import { TRAIL_S, drawArray, drawBackdrop, drawHead, drawTalkers } from "./polar.js";
 
 const TIMELINE_S = 60, MAX_LANES = 8, GAP_S = 0.5, FLOOR_DBFS = -80;
 const SILENCE_MS = 3000, RETRY_MS = 2000;
-const STATUS = { live: "Live", fault: "Live, with a fault", deaf: "No audio", offline: "Not connected" };
+const STATUS = {
+  live: "Live", fault: "Live, with a fault", deaf: "No audio", offline: "Not connected",
+};
 
 const histories = new Map();  // by id: {id, samples: [{t, azimuth, joined}], spans: [[from, to]]}
 let setup, health, stream, watchdog, frameRequest;
 let tracks = { t: 0, sources: [] };
 
-const bearing = (degrees) => `${((Math.round(degrees) % 360) + 360) % 360}°`;
+const bearing = (degrees) => `${wrap(Math.round(degrees))}°`;
 
 function showStatus(status, text = STATUS[status]) {
   document.body.dataset.status = status;
@@ -38,7 +40,7 @@ function remember({ t, sources }) {
 
 function talkerRow({ id, azimuth_deg, elevation_deg, sigma_deg, confidence, active }) {
   const zones = Object.entries(setup.zones)
-    .filter(([, sector]) => sectorWidth([sector[0], azimuth_deg]) % 360 <= sectorWidth(sector))
+    .filter(([, sector]) => inSector(azimuth_deg, sector))
     .map(([name]) => name);
   const state = [active ? "Talking" : "Paused", id === tracks.primary && "primary", ...zones];
   const figures = [
@@ -62,7 +64,8 @@ function lane({ id, spans }) {
 
 function drawTracks() {
   const lastHeard = (history) => history.spans.at(-1)[1];
-  const recent = [...histories.values()].sort((a, b) => lastHeard(b) - lastHeard(a)).slice(0, MAX_LANES);
+  const recent = [...histories.values()].sort((a, b) => lastHeard(b) - lastHeard(a))
+    .slice(0, MAX_LANES);
   const byId = (a, b) => a.id - b.id;
   const head = tracks.head_deg;
   drawTalkers(tracks, recent);
@@ -98,7 +101,7 @@ function onHealth(payload) {
     health.ignored_commands && ["Commands ignored", health.ignored_commands],
   ].filter(Boolean);
   fill("health", ...rows.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
-  fill("faults", ...Object.entries(health.faults).map(([part, why]) => html("li", {}, `${part}: ${why}`)));
+  fill("faults", ...Object.entries(health.faults).map((fault) => html("li", {}, fault.join(": "))));
   fill("mics", ...health.mics.map(micRow));
   drawArray(setup.mics, health.mics);
 }
@@ -134,7 +137,8 @@ function expectEvent() {
 function connect() {
   stream = new EventSource("events");
   stream.onerror = reconnect;
-  for (const [name, handle] of Object.entries({ setup: onSetup, health: onHealth, tracks: onTracks })) {
+  const handlers = { setup: onSetup, health: onHealth, tracks: onTracks };
+  for (const [name, handle] of Object.entries(handlers)) {
     stream.addEventListener(name, (event) => {
       expectEvent();
       handle(JSON.parse(event.data));

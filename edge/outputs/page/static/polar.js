@@ -1,9 +1,9 @@
 // The view from above: 0° to the right, counter-clockwise.
 
-import { fill, sectorWidth, svg, talkerStyle } from "./dom.js";
+import { fill, inSector, sectorWidth, svg, talkerStyle } from "./dom.js";
 
 export const TRAIL_S = 10;
-const RIM = 100, HUB = 17, TALKER = 88, ZONE = 107;
+const RIM = 100, HUB = 17, TALKER = 88, ZONE = 107, BAND = 12;
 
 function point(degrees, radius) {
   const radians = (degrees * Math.PI) / 180;
@@ -17,25 +17,41 @@ function arc(start, width, radius) {
   return `M${point(start, radius)}${to(0.5)}${to(1)}`;
 }
 
-const wedge = (name, start, width) => svg("path", { class: name, d: `${arc(start, width, RIM)}L0,0Z` });
+const wedge = (name, start, width) =>
+  svg("path", { class: name, d: `${arc(start, width, RIM)}L0,0Z` });
 
 function label(degrees, radius, text) {
   const [x, y] = point(degrees, radius);
   return svg("text", { x, y }, text);
 }
 
-function zoneBand([name, sector], index) {
-  const [start, width] = [sector[0], Math.max(sectorWidth(sector) - 1, 1)];
+// A zone takes the innermost ring in which it overlaps no other.
+function stackZones(zones) {
+  const overlap = (a, b) => inSector(a[0] + 0.5, b) || inSector(b[0] + 0.5, a);
+  const placed = [];
+  for (const [name, sector] of Object.entries(zones)) {
+    let radius = ZONE;
+    const rivals = placed.filter((zone) => overlap(zone.sector, sector));
+    while (rivals.some((zone) => zone.radius === radius)) radius += BAND;
+    placed.push({ name, sector, radius });
+  }
+  return placed;
+}
+
+function zoneBand({ name, sector, radius }, index) {
+  const [start, width] = [sector[0] + 0.5, Math.max(sectorWidth(sector) - 1, 1)];
   const upperHalf = point(start + width / 2, 1)[1] < 0;  // the name must not stand on its head
-  const d = upperHalf ? arc(start + width, -width, ZONE) : arc(start, width, ZONE);
+  const d = upperHalf ? arc(start + width, -width, radius) : arc(start, width, radius);
   const letters = Math.max(1, Math.floor(width / 2.4));
   const text = name.length > letters ? `${name.slice(0, letters - 1)}…` : name;
-  return svg("g", { class: "zone" }, svg("title", {}, name), svg("path", { id: `zone-${index}`, d }),
+  return svg("g", { class: "zone" }, svg("title", {}, name),
+    svg("path", { id: `zone-${index}`, d }),
     svg("text", {}, svg("textPath", { href: `#zone-${index}`, startOffset: "50%" }, text)));
 }
 
 export function drawBackdrop({ zones, ignored_deg, back_deg }) {
-  const bands = Object.entries(zones).map(zoneBand);
+  const placed = stackZones(zones);
+  const outside = Math.max(RIM, ...placed.map((zone) => zone.radius + BAND / 2));
   const spokes = Array.from({ length: 12 }, (_, index) => 30 * index);
   const unheard = (sector, why) => [
     wedge("unheard", sector[0], sectorWidth(sector)),
@@ -44,12 +60,12 @@ export function drawBackdrop({ zones, ignored_deg, back_deg }) {
   fill("backdrop",
     svg("circle", { class: "disc", r: RIM }),
     ...[RIM, 72, 44].map((r) => svg("circle", { class: "grid", r })),
-    svg("path", { class: "grid", d: spokes.map((degrees) => `M0,0L${point(degrees, RIM)}`).join("") }),
-    ...spokes.map((degrees) => label(degrees, bands.length ? 124 : 113, `${degrees}°`)),
+    ...spokes.map((degrees) => svg("path", { class: "grid", d: `M0,0L${point(degrees, RIM)}` })),
+    ...spokes.map((degrees) => label(degrees, outside + 12, `${degrees}°`)),
     ...(back_deg ? unheard(back_deg, "shown as front") : []),
     ...ignored_deg.flatMap((sector) => unheard(sector, "ignored")),
-    ...bands);
-  const edge = bands.length ? 136 : 125;
+    ...placed.map(zoneBand));
+  const edge = outside + 24;
   document.getElementById("polar").setAttribute("viewBox", [-edge, -edge, 2 * edge, 2 * edge]);
 }
 
@@ -58,7 +74,7 @@ export function drawArray(positions, mics) {
   const centred = positions.map(([x, y]) => [x - middle(0), y - middle(1)]);
   const scale = (HUB - 6) / Math.max(...centred.map((at) => Math.hypot(...at)));
   fill("array", svg("circle", { class: "board", r: HUB }), ...centred.map(([x, y], index) =>
-    svg("circle", { class: mics[index]?.fault ? "faulty" : "", cx: x * scale, cy: -y * scale, r: 2 })));
+    svg("circle", { class: mics[index]?.fault ?? "", cx: x * scale, cy: -y * scale, r: 2 })));
 }
 
 export function drawHead(head) {
@@ -78,8 +94,8 @@ function trail({ id, samples }, now) {
     paths[age] += `${open === age ? "" : `M${at(samples[index - 1])}`}L${at(sample)}`;
     open = age;
   });
-  return svg("g", { style: talkerStyle(id) },
-    ...paths.flatMap((d, age) => (d ? [svg("path", { d, opacity: 0.9 - (0.75 * age) / TRAIL_S })] : [])));
+  const faded = (d, age) => (d ? [svg("path", { d, opacity: 0.9 - (0.75 * age) / TRAIL_S })] : []);
+  return svg("g", { style: talkerStyle(id) }, ...paths.flatMap(faded));
 }
 
 function mark({ id, azimuth_deg, sigma_deg, active }, primary) {
