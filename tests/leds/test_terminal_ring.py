@@ -72,6 +72,12 @@ def test_true_bearings_are_drawn_beside_the_talkers(terminal):
     assert ring.wants(snapshot_of(talker(88), at_s=2.1))
 
 
+def test_a_true_bearing_goes_to_the_nearest_talker_or_to_none(capfd):
+    ring = TerminalRing(context_for(), lambda t: [253, 10])
+    ring.update(snapshot_of(talker(240), talker(252, id=2)))
+    assert "talker 1 at 240°, talker 2 at 252°  true 253°, true  10°" in capfd.readouterr().out
+
+
 def test_it_redraws_in_place_and_leaves_the_screen_clean(terminal):
     ring = TerminalRing(context_for(), fd=terminal.fd)
     ring.open()

@@ -1,8 +1,13 @@
 """Logging in, TLS and leaving, against a real mosquitto."""
 
+import gc
 import socket
 import subprocess
 import time
+import tracemalloc
+from contextlib import ExitStack
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -101,6 +106,32 @@ def test_a_server_that_is_no_broker_is_a_fault_and_not_a_crash(answer, publisher
             peer.sendall(answer)
         feed_until(output, lambda: output.fault)
     assert "mqtt.port" in output.fault
+
+
+@pytest.mark.parametrize("fault", ["absent", "refusing", "frozen"])
+def test_a_long_outage_leaves_nothing_behind(fault, tmp_path, publisher, monkeypatch):
+    """An hour on a fast clock, with no garbage collector to hide what is kept."""
+    with Broker(tmp_path, login=("ears", PASSWORD)) as broker, ExitStack() as stack:
+        if fault == "absent":
+            broker.stop()
+        elif fault == "frozen":
+            stack.enter_context(broker.frozen())
+        output, shared = publisher(broker.config)
+        clock = SimpleNamespace(monotonic=lambda: now_s)
+        monkeypatch.setattr("edge.outputs.mqtt.time", clock)
+        monkeypatch.setattr("edge.outputs.mqtt.connection.time", clock)
+        files = len(list(Path("/proc/self/fd").iterdir()))
+        gc.disable()
+        stack.callback(gc.enable)
+        stack.callback(tracemalloc.stop)
+        for now_s in range(0, 3600, 30):
+            if now_s == 300:  # past the first attempts, which import and cache
+                tracemalloc.start()
+            shared.steer = {"turn_deg_s": now_s}
+            offer(output, snapshot_of(talker(30), at_s=now_s))
+        assert output.fault
+        assert tracemalloc.get_traced_memory()[0] < 100_000
+        assert len(list(Path("/proc/self/fd").iterdir())) <= files + 1
 
 
 def make_certificate(folder, name):

@@ -156,9 +156,9 @@ class Broker:
         return self._subscribers[-1]
 
     def close(self):
-        for subscriber in self._subscribers:
-            subscriber.close()
         self.stop()
+        while self._subscribers:
+            self._subscribers.pop().close()
 
     def __enter__(self):
         return self.start()

@@ -17,6 +17,7 @@ ROWS, RING_COLUMNS, COLUMNS = 15, 39, 79
 LED_RADIUS, TRUTH_RADIUS = 6.0, 4.4  # in rows; a row is as tall as two columns are wide
 PLAIN_PERIOD_S = 0.5
 TRUTH_PERIOD_S = 0.09
+MATCH_DEG = 30.0
 ERASE_LINE, ERASE_BELOW = "\x1b[K", "\x1b[J"
 _ASCII = str.maketrans("●•·°◆", "@o. x")
 
@@ -34,15 +35,18 @@ def _degrees(azimuth_deg: float) -> str:
 
 
 def _captions(lights: list[Light], truths_deg: Sequence[float]) -> list[str]:
-    """One for each talker, beside the nearest true bearing; then the true bearings left over."""
-    unmatched, captions = list(truths_deg), []
-    for light in lights:
-        caption = f"talker {light.id} at {_degrees(light.azimuth_deg)}"
-        if unmatched:
-            _, nearest_deg = min((abs(signed_deg(d - light.azimuth_deg)), d) for d in unmatched)
-            unmatched.remove(nearest_deg)
-            caption += f"  true {_degrees(nearest_deg)}"
-        captions.append(caption)
+    """One for each talker, beside a true bearing that is near; then the true bearings left over."""
+    alone = [f"talker {light.id} at {_degrees(light.azimuth_deg)}" for light in lights]
+    captions, unmatched = alone[:], list(truths_deg)
+    pairs = sorted(
+        (abs(signed_deg(true_deg - light.azimuth_deg)), index, true_deg)
+        for index, light in enumerate(lights)
+        for true_deg in truths_deg
+    )
+    for apart_deg, index, true_deg in pairs:
+        if apart_deg <= MATCH_DEG and true_deg in unmatched and captions[index] == alone[index]:
+            unmatched.remove(true_deg)
+            captions[index] += f"  true {_degrees(true_deg)}"
     return captions + [f"true {_degrees(each)}" for each in unmatched] or ["nobody is talking"]
 
 

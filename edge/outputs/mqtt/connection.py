@@ -1,6 +1,7 @@
 """One connection to the broker, driven from the caller's thread. It queues nothing."""
 
 import contextlib
+import functools
 import os
 import socket
 import ssl
@@ -8,14 +9,13 @@ import struct
 import time
 from collections import deque
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from edge.config.loader import read_text
 from edge.config.mqtt import MqttConfig
 from edge.errors import EdgeError
 
@@ -40,21 +40,21 @@ def _credentials(config: MqttConfig) -> tuple[str | None, str | None]:
     username = os.environ.get("EDGE_DOA_MQTT_USERNAME") or config.username or None
     password = os.environ.get("EDGE_DOA_MQTT_PASSWORD")
     if not password and config.password_file:
-        from edge.config.loader import read_text
-
         try:
-            password = read_text(Path(config.password_file)).rstrip("\r\n")
+            password = read_text(config.password_file).rstrip("\r\n")
         except EdgeError as error:
             raise BrokerError(f"mqtt.password_file: {error}") from None
     password = password or config.password or None
     if password and not username:
         raise BrokerError("there is an MQTT password but no user; set mqtt.username")
     if password and len(password.encode()) > MAX_PASSWORD_BYTES:
-        raise BrokerError("the MQTT password is over 64 KB long; check mqtt.password_file")
+        raise BrokerError("the MQTT password is too long for MQTT; check mqtt.password_file")
     return username, password
 
 
-def _tls_context(config: MqttConfig) -> ssl.SSLContext:
+@functools.lru_cache(maxsize=1)
+def _tls_context(config: MqttConfig, minute: float) -> ssl.SSLContext:
+    """Loading certificates is too slow to do at every retry, but renewed ones must be seen."""
     keys = "mqtt.ca_file"
     try:
         context = ssl.create_default_context(cafile=config.ca_file)
@@ -77,6 +77,8 @@ class _Client(Client):
         super().__init__(
             CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
         )
+        self.on_connect = lambda client, _data, _flags, code, _: setattr(client, "verdict", code)
+        self.verdict: ReasonCode | None = None
         self.heard = False
         self.unanswered_s: deque[float] = deque()  # when each ping was sent
 
@@ -106,21 +108,22 @@ class Connection:
         on_message: Callable[[MQTTMessage], None] = lambda message: None,
         mqtt5: bool = False,
     ) -> None:
-        self.accepted = False
         self._config, self._status_topic, self._mqtt5 = config, status_topic, mqtt5
         self._name = f"the broker at {config.host}:{config.port}"
-        self._refusal: ReasonCode | None = None
         self._client = client = _Client(client_id, mqtt5)
         client.connect_timeout = LOGIN_S
-        client.on_connect = self._on_connect
         client.on_message = lambda _client, _data, message: on_message(message)
         client.username_pw_set(*_credentials(config))
         if status_topic:
             client.will_set(status_topic, "offline", qos=1, retain=True)
         if config.tls:
-            client.tls_set_context(_tls_context(config))
+            client.tls_set_context(_tls_context(config, time.monotonic() // 60))
         self._connect()
         self._connected_s = time.monotonic()
+
+    @property
+    def accepted(self) -> bool:
+        return self._client.verdict is not None and not self._client.verdict.is_failure
 
     def _connect(self) -> None:
         try:
@@ -142,16 +145,12 @@ class Connection:
         if isinstance(stream := self._client.socket(), socket.socket):
             stream.setsockopt(level, option, value)
 
-    def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
-        self.accepted = not code.is_failure
-        self._refusal = code if code.is_failure else None
-
     def _closed(self) -> BrokerError:
-        if self._refusal is not None:
-            if self._mqtt5 and self._refusal == "Unsupported protocol version":
+        if (verdict := self._client.verdict) is not None and verdict.is_failure:
+            if self._mqtt5 and verdict == "Unsupported protocol version":
                 return OldBrokerError(f"{self._name} does not speak MQTT 5; trying 3.1.1")
             fix = "check mqtt.username and the password"
-            return BrokerError(f"{self._name} refused the login ({self._refusal}); {fix}")
+            return BrokerError(f"{self._name} refused the login ({verdict}); {fix}")
         if self.accepted:
             fix = "if it keeps doing so, check that no other device has the same `node`"
         else:
