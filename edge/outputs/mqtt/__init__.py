@@ -6,6 +6,7 @@ import time
 from paho.mqtt.client import MQTTMessage
 
 from edge.outputs.base import Context, Output, Snapshot
+from edge.outputs.mqtt.client import Message
 from edge.outputs.mqtt.commands import obey
 from edge.outputs.mqtt.connection import BrokerError, Connection, OldBrokerError
 from edge.outputs.mqtt.topics import Topics
@@ -99,7 +100,7 @@ class MqttOutput(Output):
             connection.send(messages)
             self._ping_due_s = now_s + PING_PERIOD_S
 
-    def _greet(self, connection: Connection) -> list[tuple[str, str, bool]]:
+    def _greet(self, connection: Connection) -> list[Message]:
         self._online, self.fault = True, None
         self._topics.restart()
         if self._config.commands:

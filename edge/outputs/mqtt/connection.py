@@ -7,24 +7,21 @@ import socket
 import ssl
 import struct
 import time
-from collections import deque
 from collections.abc import Callable
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edge.config.loader import read_text
 from edge.config.mqtt import MqttConfig
 from edge.errors import EdgeError
+from edge.outputs.mqtt.client import BatchClient, Message
 
 LAG_S = 0.5  # a broker this late with an answer is sent nothing more until it gives one
 SILENCE_S = 2.0  # and one this late is given up
 LOGIN_S = 3.0  # for each of connecting, the TLS handshake and the login
 KEEPALIVE_S = 5  # the broker sends the last will after one and a half of these
 MAX_READS = 256  # packets in one poll
-MAX_PACKET_BYTES = 2**17  # room for the longest topic; the rest of a larger packet is discarded
 MAX_PASSWORD_BYTES = 2**16 - 1
 
 
@@ -69,34 +66,6 @@ def _tls_context(config: MqttConfig, minute: float) -> ssl.SSLContext:
     return context
 
 
-class _Client(Client):
-    """What paho lacks: pings on demand, and a limit on what it reads."""
-
-    def __init__(self, client_id: str, mqtt5: bool) -> None:
-        protocol = MQTTv5 if mqtt5 else MQTTv311
-        super().__init__(
-            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
-        )
-        self.on_connect = lambda client, _data, _flags, code, _: setattr(client, "verdict", code)
-        self.verdict: ReasonCode | None = None
-        self.heard = False
-        self.unanswered_s: deque[float] = deque()  # when each ping was sent
-
-    def ping(self) -> None:
-        self.unanswered_s.append(time.monotonic())
-        self._send_pingreq()
-
-    def _handle_pingresp(self) -> MQTTErrorCode:
-        self.unanswered_s.popleft()
-        return super()._handle_pingresp()
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        del self._in_packet["packet"][MAX_PACKET_BYTES:]
-        data = super()._sock_recv(min(bufsize, MAX_PACKET_BYTES))
-        self.heard = True
-        return data
-
-
 class Connection:
     """Raises BrokerError, after which it is spent. `status_topic` gets the last will."""
 
@@ -110,7 +79,7 @@ class Connection:
     ) -> None:
         self._config, self._status_topic, self._mqtt5 = config, status_topic, mqtt5
         self._name = f"the broker at {config.host}:{config.port}"
-        self._client = client = _Client(client_id, mqtt5)
+        self._client = client = BatchClient(client_id, mqtt5)
         client.connect_timeout = LOGIN_S
         client.on_message = lambda _client, _data, message: on_message(message)
         client.username_pw_set(*_credentials(config))
@@ -161,12 +130,11 @@ class Connection:
         """Takes in what has arrived. True if the broker is keeping up."""
         client, now_s = self._client, time.monotonic()
         for _ in range(MAX_READS):
-            client.heard = False
             try:
                 client.loop_read()
             except Exception:  # paho raises whatever a malformed packet leads it into
                 raise BrokerError(f"{self._name} does not speak MQTT; check mqtt.port") from None
-            if not client.heard:
+            if not client.more_to_read or client.socket() is None:
                 break
         if client.want_write():
             client.loop_write()
@@ -177,15 +145,13 @@ class Connection:
             raise BrokerError(f"{self._name} does not answer; check it, the network and mqtt.port")
         return self.accepted and waited_s < LAG_S and not client.want_write()
 
-    def send(self, messages: list[tuple[str, str, bool]]) -> None:
+    def send(self, messages: list[Message]) -> None:
         """Publishes each (topic, payload, retain), behind a ping.
 
         The ping shows a stall at once. And a broker that wakes to find the connection reset fails
         on its answer, so it drops the old bearings that wait behind the ping in its buffer.
         """
-        self._client.ping()
-        for topic, payload, retain in messages:
-            self._client.publish(topic, payload, retain=retain)
+        self._client.ping_and_publish(messages)
 
     def subscribe(self, topic: str) -> None:
         # Without this option, a message retained while we are connected arrives unmarked.

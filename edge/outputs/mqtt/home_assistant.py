@@ -7,8 +7,9 @@ from edge.angles import in_sector, signed_deg
 from edge.estimate import Estimate
 from edge.health import Health
 from edge.outputs.base import Context, Snapshot
+from edge.outputs.mqtt.client import Message
 from edge.outputs.mqtt.discovery import Component, describe, removals, slug
-from edge.outputs.mqtt.topics import STALE_S, Message, to_json
+from edge.outputs.mqtt.topics import STALE_S, to_json
 
 MIN_MOVE_DEG = 5.0
 DIAGNOSTICS_PERIOD_S = 60.0

@@ -8,13 +8,13 @@ from typing import Any
 from edge.estimate import Estimate
 from edge.health import Health
 from edge.outputs.base import Shared, Snapshot
+from edge.outputs.mqtt.client import Message
 
 SCHEMA = 1
 QUIET_PERIOD_S = 1.0
 HEALTH_PERIOD_S = 5.0
 STALE_S = 0.5
 
-Message = tuple[str, str, bool]  # topic, payload, retain
 to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 

@@ -1,0 +1,58 @@
+"""What paho lacks: timed pings, one system call each way, and a limit on what it reads.
+
+Every use of paho's private members is in this file.
+"""
+
+import time
+from collections import deque
+
+from paho.mqtt.client import PINGREQ, PUBLISH, Client, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+READ_BYTES = 2**14  # a whole TLS record
+MAX_PACKET_BYTES = 2**17  # room for the longest topic; the rest of a larger packet is discarded
+
+Message = tuple[str, str, bool]  # topic, payload, retain
+
+
+class BatchClient(Client):
+    def __init__(self, client_id: str, mqtt5: bool) -> None:
+        protocol = MQTTv5 if mqtt5 else MQTTv311
+        super().__init__(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        self.on_connect = lambda client, _data, _flags, code, _: setattr(client, "verdict", code)
+        self.verdict: ReasonCode | None = None  # on our login
+        self.unanswered_s: deque[float] = deque()  # when each ping was sent
+        self.more_to_read = False
+        self._no_properties = b"\0" if mqtt5 else b""
+        self._unread = b""
+        self._drained = True
+
+    def ping_and_publish(self, messages: list[Message]) -> None:
+        """At QoS 0, in one write: a write apiece would be most of this output's CPU time."""
+        batch = bytearray((PINGREQ, 0))
+        for topic, payload, retain in messages:
+            name = topic.encode()
+            body = len(name).to_bytes(2) + name + self._no_properties + payload.encode()
+            batch.append(PUBLISH | retain)
+            self._pack_remaining_length(batch, len(body))
+            batch += body
+        self.unanswered_s.append(time.monotonic())
+        self._packet_queue(PINGREQ, bytes(batch), 0, 0)
+
+    def _handle_pingresp(self) -> MQTTErrorCode:
+        self.unanswered_s.popleft()
+        return super()._handle_pingresp()
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        del self._in_packet["packet"][MAX_PACKET_BYTES:]
+        if not self._unread:
+            self.more_to_read = False
+            self._unread = super()._sock_recv(READ_BYTES)
+            # A short read empties a plain socket, but TLS gives one record at a time.
+            self._drained = len(self._unread) < READ_BYTES and not self._ssl
+        data, self._unread = self._unread[:bufsize], self._unread[bufsize:]
+        self.more_to_read = bool(self._unread) or not self._drained
+        return data
