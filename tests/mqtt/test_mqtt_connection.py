@@ -74,6 +74,7 @@ def test_the_password_may_come_from(place, tmp_path, monkeypatch):
     ("keys", "words"),
     [
         ({"username": "ears", "password": PASSWORD + "!"}, "refused the login"),
+        ({"username": "ears", "password": PASSWORD + "\udcff"}, "refused the login"),
         ({}, "check mqtt.username"),
         ({"password": PASSWORD}, "set mqtt.username"),
         ({"username": "ears", "password_file": "no-such-file"}, "mqtt.password_file"),

@@ -44,6 +44,8 @@ def _credentials(config: MqttConfig) -> tuple[str | None, str | None]:
     password = password or config.password or None
     if password and not username:
         raise BrokerError("there is an MQTT password but no user; set mqtt.username")
+    # An encoding error further on would quote the password.
+    password = password and password.encode(errors="replace").decode()
     if password and len(password.encode()) > MAX_PASSWORD_BYTES:
         raise BrokerError("the MQTT password is too long for MQTT; check mqtt.password_file")
     return username, password
