@@ -9,14 +9,9 @@ from edge.estimate import Estimate
 
 Colour = tuple[int, int, int]  # red, green, blue
 DARK: Colour = (0, 0, 0)
-PALETTE: tuple[Colour, ...] = (
-    (0, 160, 255),
-    (255, 110, 0),
-    (0, 255, 60),
-    (255, 0, 160),
-    (255, 230, 0),
-    (140, 60, 255),
-)
+_BLUE, _ORANGE, _GREEN = (0, 160, 255), (255, 110, 0), (0, 255, 60)
+_PINK, _YELLOW, _VIOLET = (255, 0, 160), (255, 230, 0), (140, 60, 255)
+PALETTE: tuple[Colour, ...] = (_BLUE, _ORANGE, _GREEN, _PINK, _YELLOW, _VIOLET)
 
 
 class Driver(Protocol):
