@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+MUTED_DBFS = -115.0  # far below any microphone's own noise
+
 
 @dataclass(frozen=True, slots=True)
 class MicHealth:
@@ -25,7 +27,7 @@ class Health:
 
 
 def describe_mic_faults(mics: tuple[MicHealth, ...]) -> str | None:
-    if mics and all(mic.fault == "silent" for mic in mics):
+    if mics and all(mic.level_dbfs < MUTED_DBFS for mic in mics):
         return "all are silent; the card may be muted: run `edge-doa doctor`"
     faulty = ", ".join(f"channel {mic.channel} is {mic.fault}" for mic in mics if mic.fault)
     return f"{faulty}; left out until it recovers" if faulty else None

@@ -17,6 +17,10 @@ OVERLOAD_HOLD_S = 5.0
 FORGET_S = 60.0
 
 _OVERLOADED = "not keeping up with the audio; stop other work, or use tracker.kind fwkf at 16 kHz"
+_MAY_HAVE_FLIPPED = (
+    "capture has restarted, and this board may then swap its channels, which turns bearings by "
+    "180°; speak from a known side to check"
+)
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +65,11 @@ class Monitor:
         mics, channel_shift = core.health()
         mics = mics if feed.capturing else ()
         self._measure_load(feed, now_s)
+        restarts = feed.reopens + feed.overruns
         faults = {
             "capture": feed.fault,
             "microphones": describe_mic_faults(mics),
-            "channel_order": self._order_warning(feed.reopens + feed.overruns),
+            "channel_order": _MAY_HAVE_FLIPPED if self._order_can_flip and restarts else None,
             "load": _OVERLOADED if now_s < self._overloaded_until_s else None,
         }
         self.report(
@@ -104,11 +109,3 @@ class Monitor:
         is_behind = feed.capturing and now_s - (feed.captured_s or now_s) > BEHIND_S
         if is_behind or (heard_s >= INTERVAL_S / 4 and self._load > 0.9):
             self._overloaded_until_s = now_s + OVERLOAD_HOLD_S
-
-    def _order_warning(self, restarts: int) -> str | None:
-        if not (self._order_can_flip and restarts):
-            return None
-        return (
-            f"capture has restarted {restarts} time(s), and this board may then swap its channels, "
-            "which turns bearings by 180°; speak from a known side to check"
-        )

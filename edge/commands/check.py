@@ -3,9 +3,8 @@
 import argparse
 from typing import Any
 
-import yaml
-
 from edge.config.convert import to_plain
+from edge.config.document import dump_yaml
 from edge.config.loader import find_config, load_config
 from edge.config.resolve import capture_format, resolve
 from edge.core import c_config
@@ -17,15 +16,6 @@ from edge.outputs.group import build_outputs
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="F", help="the configuration file")
-
-
-class _Dumper(yaml.SafeDumper):
-    def represent_list(self, data: Any) -> yaml.SequenceNode:
-        is_flat = not any(isinstance(item, list | dict) for item in data)
-        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=is_flat)
-
-
-_Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def _in_force(section: Any) -> Any:
@@ -53,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
     print(f"# {path} is valid." if path else "# No configuration file: these are the defaults.")
     print(f"# {array}")
     settings = {name: _in_force(section) for name, section in to_plain(config).items()}
-    print(yaml.dump(settings, Dumper=_Dumper, sort_keys=False, allow_unicode=True), end="")
+    print(dump_yaml(settings), end="")
     return 0

@@ -1,4 +1,4 @@
-"""YAML text to dicts, lists and text.
+"""YAML text to dicts, lists and text, and back.
 
 YAML's own guesses at types are not used: they make `no` false, `010` eight and `1e-3` text.
 An unquoted value stays as it was typed until the key that it belongs to says what it is.
@@ -7,6 +7,7 @@ An unquoted value stays as it was typed until the key that it belongs to says wh
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import yaml
 
@@ -75,3 +76,17 @@ def _unfold(node: yaml.Node, key: str, count: Iterator[int]) -> object:
             raise ConfigError(f"{inner_key}: given again on line {line}; merge the two into one")
         mapping[name.value] = _unfold(value, inner_key, count)
     return mapping
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        is_flat = not any(isinstance(item, list | dict) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=is_flat)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+
+
+def dump_yaml(plain: object) -> str:
+    """As a person would write it: keys in order, and a list of numbers on one line."""
+    return yaml.dump(plain, Dumper=_Dumper, sort_keys=False, allow_unicode=True)

@@ -1,7 +1,7 @@
 """Capture from an ALSA device, with the ways in which cards fail turned into CaptureError."""
 
 import ctypes
-import errno
+import select
 import signal
 import threading
 import time
@@ -16,20 +16,24 @@ from edge.pcm import PcmFormat
 PERIOD_S = 0.032  # the core's step
 PERIODS = 16  # half a second of slack before an overrun
 STALL_S = 1.0
-MAX_REPEATS = 8
+REMEMBERED_PERIODS = 30
+MAX_GLITCHES = 4.0
+GLITCH_DECAY = 0.9  # for each good period
 
+_STALLED = f"stalled, with no audio for {STALL_S:g} s"
 _FIXES = {
+    "repeats": "replug it, or update its firmware",
     "busy": "stop the program that holds it (`fuser -v /dev/snd/*` names it)",
     "Permission": "add this user to the audio group",
 }
 
 
 @cache
-def _alsaaudio() -> Any:
+def load_alsaaudio() -> Any:
     try:
         import alsaaudio
     except ImportError:
-        raise EdgeError("capture needs pyalsaaudio: pip install 'edge-doa[board]'") from None
+        raise EdgeError("a sound card needs pyalsaaudio: pip install 'edge-doa[board]'") from None
     # libasound would print several lines of its own at every attempt to open an absent card.
     # Any harmless C function will do as its handler; a Python one would swallow Ctrl-C.
     linked = ctypes.CDLL(alsaaudio.__file__)
@@ -38,17 +42,17 @@ def _alsaaudio() -> Any:
 
 
 class AlsaSource:
-    """Stalls are caught on the main thread only, since it takes a signal to end a stuck call."""
+    """While it is open on the main thread, it owns SIGALRM."""
 
     def __init__(self, device: str, pcm: PcmFormat) -> None:
         self.device, self.pcm = device, pcm
         self.overruns = 0
-        self._alsa = _alsaaudio()
+        self._alsa = load_alsaaudio()
         self._handle: Any = None
         self._unread = b""
-        self._recent: deque[int] = deque(maxlen=PERIODS + 2)
+        self._recent: deque[int] = deque(maxlen=REMEMBERED_PERIODS)
         self._old_alarm_handler: Any = None
-        self._period_ended_s = 0.0
+        self._silence_ended_s = self._glitches = 0.0
 
     def open(self) -> None:
         if threading.current_thread() is threading.main_thread():
@@ -56,6 +60,10 @@ class AlsaSource:
         try:
             self._handle = self._in_time(self._open_handle)
             self._verify()
+            self._poller, self._fds, self._is_running = select.poll(), [], False
+            for fd, events in self._handle.polldescriptors():
+                self._poller.register(fd, events)
+                self._fds.append(fd)
         except BaseException:
             self.close()
             raise
@@ -81,6 +89,7 @@ class AlsaSource:
     def _open_handle(self) -> Any:
         return self._alsa.PCM(
             type=self._alsa.PCM_CAPTURE,
+            mode=self._alsa.PCM_NONBLOCK,
             device=self.device,
             rate=self.pcm.rate_hz,
             channels=self.pcm.channels,
@@ -106,52 +115,63 @@ class AlsaSource:
                 )
 
     def _in_time(self, call: Callable[[], Any]) -> Any:
+        """The alarm ends a system call that a driver or a plugin is stuck in."""
         timed = self._old_alarm_handler is not None
         started_s = time.monotonic()
-        result, reason = None, ""
         try:
             if timed:
                 signal.setitimer(signal.ITIMER_REAL, STALL_S, STALL_S)
-            result = call()
+            return call()
         except self._alsa.ALSAAudioError as error:
-            reason = str(error).partition(" [")[0]
+            is_late = time.monotonic() - started_s >= STALL_S
+            raise self._fault(_STALLED if is_late else str(error).partition(" [")[0]) from None
         finally:
             if timed:
                 signal.setitimer(signal.ITIMER_REAL, 0)
-        # A slow open that worked is fine, but an interrupted read may hand back a stale buffer.
-        if time.monotonic() - started_s >= STALL_S and (reason or _has_audio(result)):
-            reason = f"stalled, with no audio for {STALL_S:g} s"
-        if reason:
-            usual = "check that it is plugged in, and run `edge-doa doctor`"
-            fix = next((fix for word, fix in _FIXES.items() if word in reason), usual)
-            raise CaptureError(f"{self.device}: {reason}; {fix}")
-        return result
+
+    def _fault(self, reason: str) -> CaptureError:
+        usual = "check that it is plugged in, and run `edge-doa doctor`"
+        fix = next((fix for word, fix in _FIXES.items() if word in reason), usual)
+        return CaptureError(f"{self.device}: {reason}; {fix}")
 
     def _fresh_period(self) -> bytes:
-        """Passes over overruns and repeats, and gives up on a card that yields nothing else."""
-        for attempt in range(MAX_REPEATS):
-            frames, period = self._in_time(self._handle.read)
-            if frames > 0 and not self._is_repeat(period):
-                self.overruns += attempt > 0
+        """Passes over an overrun or a repeat, but gives up on a card that keeps doing it."""
+        is_gap = False
+        while True:
+            period: bytes = self._in_time(self._next_period)
+            if period and not self._is_repeat(period):
+                self.overruns += is_gap
+                self._glitches *= GLITCH_DECAY
+                return period
+            is_gap, self._glitches = True, min(self._glitches + 1, MAX_GLITCHES)
+            if self._glitches == MAX_GLITCHES:
+                raise self._fault("repeats its buffer" if period else "keeps overrunning")
+
+    def _next_period(self) -> bytes:
+        """Empty after an overrun. It polls, as libasound's own wait ignores signals."""
+        deadline_s = time.monotonic() + STALL_S
+        while True:
+            if self._is_running:  # otherwise it takes a read to start the card
+                ready = dict(self._poller.poll(1000 * STALL_S))
+                self._handle.polldescriptors_revents([(fd, ready.get(fd, 0)) for fd in self._fds])
+            frames, period = self._handle.read()
+            self._is_running = frames >= 0
+            # A read that the alarm cut short may hand back a stale buffer.
+            if frames >= 0 and time.monotonic() >= deadline_s:
+                raise self._fault(_STALLED)
+            if frames:
                 return bytes(period)
-        symptom = "overruns at every read" if frames == -errno.EPIPE else "repeats its buffer"
-        raise CaptureError(f"{self.device}: {symptom}; replug it, or update its firmware")
 
     def _is_repeat(self, period: bytes) -> bool:
         """Real microphones never give the same period twice, unless they are muted."""
-        fingerprint = hash(period)
-        if fingerprint not in self._recent:
+        fingerprint, frame_bytes = hash(period), self.pcm.frame_bytes
+        if fingerprint not in self._recent or len(period) < 16 * frame_bytes:
             self._recent.append(fingerprint)
             return False
-        frame_bytes = self.pcm.frame_bytes
         if period[frame_bytes:] != period[:-frame_bytes]:
             return True
         # Devices with no clock, such as `null`, give silence as fast as it is asked for.
-        due_s = self._period_ended_s + 0.9 * len(period) / frame_bytes / self.pcm.rate_hz
+        due_s = self._silence_ended_s + 0.9 * len(period) / frame_bytes / self.pcm.rate_hz
         time.sleep(max(0.0, due_s - time.monotonic()))
-        self._period_ended_s = time.monotonic()
+        self._silence_ended_s = time.monotonic()
         return False
-
-
-def _has_audio(result: object) -> bool:
-    return isinstance(result, tuple) and result[0] > 0

@@ -1,0 +1,31 @@
+"""`edge-doa check`."""
+
+import yaml
+
+from tests.support.card import list_cards
+from tests.support.product import ROOT, run_cli, write_config
+
+
+def test_the_shipped_file_is_valid_with_no_card():
+    result = run_cli("check", cwd=ROOT)
+    assert result.returncode == 0
+    assert "config.yaml is valid" in result.stdout and "will wait for the array" in result.stdout
+
+
+def test_it_prints_what_is_in_force_as_a_file_that_loads(tmp_path):
+    list_cards(tmp_path, [("ArrayUAC10", "2886:0018")])
+    write_config(tmp_path, node="no", mqtt={"username": "me", "password": "hunter2"})
+    printed = run_cli("check", cwd=tmp_path).stdout
+    settings = yaml.safe_load(printed)
+    assert (settings["array"]["channels"], settings["capture"]["channels"]) == ([1, 2, 3, 4], 6)
+    assert settings["steering"] == {"kind": "none"}
+    assert "hunter2" not in printed
+    (tmp_path / "config.yaml").write_text(printed)
+    assert run_cli("check", cwd=tmp_path).stdout == printed
+
+
+def test_it_refuses_what_only_the_core_can_judge(tmp_path):
+    write_config(tmp_path, array={"mics": [[0, 0, 0], [0, 0, 0.1]]})
+    result = run_cli("check", cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "array.mics: an upright line" in result.stderr
