@@ -6,8 +6,6 @@
 #include "shift.h"
 #include "voicing.h"
 
-#define HOPS_PER_STEP 2
-
 struct doa_state {
     doa_config config;
     pcm_reader reader;
@@ -53,24 +51,24 @@ static bool advance(doa_state *self, doa_estimate *estimate) {
         return false;
     onsets_update(&self->onsets, heard, self->mics.live);
     voicing_update(&self->voicing, &self->onsets);
-    phases_add_hop(&self->phases, &self->array, heard, &self->onsets, self->voicing.voiced);
+    phases_add_hop(&self->phases, &self->array, heard, &self->onsets, &self->voicing);
     if (self->hops_into_step < HOPS_PER_STEP)
         return false;
     self->hops_into_step = 0;
 
     float dt_s = seconds(self, doa_step_frames(self));
     vote votes[DOA_MAX_VOTES];
-    vec3 hints[MAX_TRACKS];
+    vec3 hints[MAX_HINTS];
     filter_input step = {&self->array, &self->phases, votes, 0, &self->seed};
-    self->tracks.voiced = self->voicing.voiced;
     tracks_predict(&self->tracks, dt_s, &step);
     int hint_count = tracks_hints(&self->tracks, &self->array, hints);
     step.vote_count =
-        ransac_vote(&self->phases, &self->array, hints, hint_count, &self->seed, votes);
-    tracks_correct(&self->tracks, &self->config, &step);
+        votes_cast(&self->phases, &self->array, hints, hint_count, &self->seed, votes);
+    tracks_correct(&self->tracks, &step, self->voicing.voiced);
     report(&self->tracks, &self->config, &step, self->primary, estimate);
     self->primary = estimate->primary;
     estimate->t_s = (double)self->frames / self->config.rate_hz;
+    phases_clear(&self->phases);
     watch_hardware(self, heard, dt_s);
     return true;
 }
@@ -96,8 +94,7 @@ size_t doa_process(doa_state *self, const void *pcm, size_t frames, size_t *fram
 static void place(doa_state *self, arena *memory, const doa_config *config) {
     stft_place(&self->stft, memory, config);
     onsets_place(&self->onsets, memory, self->stft.out.bin_count);
-    phases_place(&self->phases, memory, self->stft.out.bin_count,
-                 geometry_most_pairs(config->mic_count));
+    phases_place(&self->phases, memory, self->stft.out.bin_count, config->mic_count);
     tracks_place(&self->tracks, memory, config);
 }
 
@@ -137,12 +134,11 @@ void doa_skip(doa_state *self, uint64_t frames) {
     if (frames == 0)
         return;
     filter_input nothing = {&self->array, &self->phases, NULL, 0, &self->seed};
-    self->tracks.voiced = 0;
     tracks_predict(&self->tracks, seconds(self, frames), &nothing);
     self->frames += frames;
     self->hops_into_step = 0;
     stft_restart(&self->stft);
-    phases_init(&self->phases, &self->array, &self->stft.out);
+    phases_clear(&self->phases);
 }
 
 void doa_turn(doa_state *self, float yaw_deg) {

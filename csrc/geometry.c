@@ -122,7 +122,7 @@ void geometry_init(geometry *self, const doa_config *config, uint32_t live) {
             mic_m[count] = mic_position_m(config, mic);
             index[count++] = mic;
         }
-    *self = (geometry){0};
+    *self = (geometry){.mic_count = count};
     self->rank = find_axes(self->axis, mic_m, count);
     complete_axes(self);
     if (self->rank == 0)

@@ -22,7 +22,7 @@ typedef struct {
     int rank;     /* 1 for a line, 2 for a plane, 3 for space; 0 if it cannot hear azimuth */
     vec3 axis[3]; /* orthonormal; the first `rank` span the array, and the next points to the
                      upper or front half */
-    int pair_count;
+    int mic_count, pair_count;
     int short_count; /* the first pairs, which join neighbours */
     mic_pair pairs[MAX_PAIRS];
     float alias_hz;  /* below this the short pairs' phases do not wrap */

@@ -4,7 +4,7 @@
 #include "filter.h"
 #include "wkf.h"
 
-static const float COAST_S = 1.0f;
+static const float COAST_S = 0.909f;
 
 typedef struct {
     wkf standing, walking;

@@ -104,6 +104,8 @@ static doa_mic_fault diagnose(doa_mic_fault before, float power_ratio, float coh
         return before;
     if (coherence > typical_coherence * (before == DOA_MIC_OK ? INCOHERENT_RATIO : COHERENT_RATIO))
         return DOA_MIC_OK;
+    if (before != DOA_MIC_OK)
+        return before;
     return power_ratio < 0.1f ? DOA_MIC_SILENT : DOA_MIC_NOISY;
 }
 

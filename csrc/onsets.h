@@ -5,12 +5,16 @@
 
 #include "stft.h"
 
+/* Every array is by bin. */
 typedef struct {
     int bin_count;
-    int hops_seen; /* stops counting once the background is known */
-    v4 *smooth, *background, *echo;
-    /* The results, by bin. */
+    int hops_seen; /* stops counting once the start no longer matters */
+    int hops_into_block;
+    v4 *smooth, *echo;
+    v4 *lowest, *lowest_before; /* of `smooth`, in this block of hops and in the last */
+    /* The results. */
     v4 *power; /* mean over the live microphones */
+    v4 *background;
     v4 *fresh; /* 0 to 1 */
 } onsets;
 

@@ -6,7 +6,8 @@ static const float AZIMUTH_DIFFUSION = 0.0005f; /* rad^2 a second: 1 / kappa of 
 static const float ELEVATION_DIFFUSION = 0.003f;
 static const float SPIN_DIFFUSION = 0.03f; /* (rad/s)^2 a second, about the vertical */
 static const float FIRST_SPIN = 0.25f;     /* rad/s */
-static const float TILTING_SPIN = 0.1f;    /* about level axes, against the vertical: people walk on floors */
+static const float TILTING_SPIN =
+    0.1f; /* about level axes, against the vertical: people walk on floors */
 static const float SPIN_COAST_S = 2.0f;
 static const float FIRST_ELEVATION_RAD = 0.25f;
 static const float SWERVE_SHARE = 0.02f;
@@ -38,7 +39,7 @@ static belief believed(const particles *self) {
         mean = plus(mean, self->each[k].at, self->weight[k]);
         spin = plus(spin, self->each[k].spin, self->weight[k]);
     }
-    float level = hypotf(mean.x, mean.y) + 1e-6f, squares = 0.0f;
+    float level = level_of(mean) + 1e-6f, squares = 0.0f;
     vec3 side = {-mean.y / level, mean.x / level, 0.0f};
     for (int k = 0; k < PARTICLES; k++)
         squares += self->weight[k] * square(dot(self->each[k].at, side));
@@ -47,10 +48,11 @@ static belief believed(const particles *self) {
                     self->on_sphere ? atan2f(mean.z, level) : NAN};
 }
 
-belief particles_start(particles *self, bool on_sphere, const vote *first, const filter_input *input) {
+belief particles_start(particles *self, bool on_sphere, const vote *first,
+                       const filter_input *input) {
     self->on_sphere = on_sphere;
     vec3 centre = on_sphere ? first->direction : heading(first->azimuth_rad, 1.0f, 0.0f);
-    float sideways_rad = sqrtf(first->variance) * hypotf(centre.x, centre.y);
+    float sideways_rad = sqrtf(first->variance) * level_of(centre);
     float tilting = on_sphere ? 1.0f : 0.0f;
     for (int k = 0; k < PARTICLES; k++) {
         vec3 at = stepped(centre, sideways_rad, tilting * FIRST_ELEVATION_RAD, input->seed);
@@ -70,7 +72,8 @@ belief particles_predict(void *state, float dt_s, bool coasting, const filter_in
     float spin_step = coasting ? 0.0f : sqrtf(SPIN_DIFFUSION * dt_s);
     for (particle *p = self->each; p < self->each + PARTICLES; p++) {
         /* A few change pace at once, so that the cloud can follow a start or a stop. */
-        float step = !coasting && random_uniform(input->seed) < SWERVE_SHARE ? SWERVE_SPIN : spin_step;
+        float step =
+            !coasting && random_uniform(input->seed) < SWERVE_SHARE ? SWERVE_SPIN : spin_step;
         p->spin = plus(jitter(input->seed, tilting * TILTING_SPIN * step, step), p->spin, kept);
         vec3 turned = plus(p->at, cross(p->spin, p->at), dt_s);
         p->at = folded(stepped(turned, sideways_rad, upward_rad, input->seed), input->array);
@@ -98,7 +101,8 @@ belief particles_weigh(particles *self, const float log_likelihood[PARTICLES], u
     for (int k = 0; k < PARTICLES; k++)
         largest = larger(largest, log_likelihood[k]);
     for (int k = 0; k < PARTICLES; k++) {
-        self->weight[k] = self->weight[k] * expf(larger(log_likelihood[k] - largest, -20.0f)) + 1e-12f;
+        self->weight[k] =
+            self->weight[k] * expf(larger(log_likelihood[k] - largest, -20.0f)) + 1e-12f;
         sum += self->weight[k];
     }
     for (int k = 0; k < PARTICLES; k++) {

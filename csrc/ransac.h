@@ -5,22 +5,28 @@
 
 #include "phases.h"
 
-typedef struct {
-    vec3 slant, direction;
-    float evidence, voice;
-    float azimuth_rad;
-    float variance; /* of the azimuth, in rad^2 */
-    float support;  /* weight of the inliers */
-    float total, chance, left, voiced, voiced_total, precision, low, low_total, newest;
-} vote;
+#define MAX_HINTS 4
+#define MAX_DRAWS 64
 
-/* `hints` are slants worth a try besides the random ones. Returns the count, strongest first. */
-int ransac_vote(phases *bins, const geometry *array, const vec3 *hints, int hint_count,
-                uint64_t *seed, vote votes[DOA_MAX_VOTES]);
+typedef struct {
+    vec3 slant;
+    float support;   /* the weight of its inliers */
+    float precision; /* how sharply they fix the slant */
+    float voiced;    /* their share of the bins' voicing */
+} line_fit;
+
+/* Makes every bin unclaimed again. */
+void ransac_release(phases *bins);
 
 /* The unclaimed weight that agrees with a slant. */
 float ransac_support(const phases *bins, const geometry *array, vec3 slant);
 
-void ransac_release(phases *bins);
-void ransac_claim(phases *bins, const geometry *array, vec3 slant);
+/* The best line through the unclaimed bins, among `draws` random ones and the hinted slants,
+ * refined by least squares. False if no try has `least_support`. */
+bool ransac_search(const phases *bins, const geometry *array, int draws, const vec3 *hints,
+                   int hint_count, float least_support, uint64_t *seed, vec3 *slant);
+
+/* Takes the line's inliers away from later searches. */
+line_fit ransac_claim(phases *bins, const geometry *array, vec3 slant);
+
 #endif

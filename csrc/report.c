@@ -60,8 +60,8 @@ void report(const tracks *all, const doa_config *config, const filter_input *ste
             doa_estimate *estimate) {
     const track *talkers[MAX_TRACKS];
     int count = 0;
-    for (const track *t = all->slots; t < all->slots + MAX_TRACKS; t++)
-        if (t->used && t->id && !ignored(config, t->at.azimuth_rad))
+    for (const track *t = all->each; t < all->each + all->count; t++)
+        if (t->id && !ignored(config, t->at.azimuth_rad))
             talkers[count++] = t;
     const track *chosen = choose_primary(talkers, count, primary);
     for (int room = config->tracker == DOA_WKF ? 1 : config->max_sources; count > room;) {

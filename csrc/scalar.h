@@ -64,7 +64,11 @@ static inline vec3 yawed(vec3 a, float cosine, float sine) {
     return (vec3){a.x * cosine - a.y * sine, a.x * sine + a.y * cosine, a.z};
 }
 
-/* `level` is the cosine of the elevation. */
+/* The length seen from above: for a unit vector, the cosine of its elevation. */
+static inline float level_of(vec3 a) {
+    return sqrtf(a.x * a.x + a.y * a.y);
+}
+
 static inline vec3 heading(float azimuth_rad, float level, float height) {
     return (vec3){level * cosf(azimuth_rad), level * sinf(azimuth_rad), height};
 }

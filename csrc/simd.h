@@ -2,6 +2,7 @@
 #ifndef DOA_SIMD_H
 #define DOA_SIMD_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define LANES 4
@@ -42,6 +43,11 @@ static inline v4 v4_positive(v4 x) {
 
 static inline v4 v4_abs(v4 x) {
     return (v4)((i4)x & INT32_MAX);
+}
+
+static inline bool v4_any(i4 mask) {
+    typedef int64_t halves __attribute__((vector_size(16)));
+    return (((halves)mask)[0] | ((halves)mask)[1]) != 0;
 }
 
 static inline float v4_sum(v4 x) {

@@ -1,90 +1,97 @@
 #include "tracks.h"
 
-static const float PRESENCE_S = 0.15f;
+/* How long things last. */
+static const float PRESENCE_S = 0.166f;
 static const float HISTORY_S = 1.5f;
-static const float VOICE_NOW_S = 0.15f;
-static const float HOLD_S = 0.45f;
-static const float COASTS_AFTER_S = 1.0f;
-static const float CANDIDATE_S = 2.0f;
-#define REMEMBER_S 12.0f
+static const float VOICE_S = 1.0f;
+static const float HOLD_S = 0.45f;        /* active, after the last sound */
+static const float HINT_S = 1.1f;         /* offered to RANSAC, after the last vote */
+static const float COASTS_AFTER_S = 1.0f; /* its rate trusted, after the last vote */
+#define CANDIDATE_S 2.0f                  /* kept without an id, after the last vote */
+#define REMEMBER_S 12.0f                  /* its id kept, after the last sound */
+
+/* Which track a vote belongs to. */
+static const float GATE_RAD = 0.17f;
 static const float GATE_SIGMAS = 2.5f;
-static const float GATE_RAD = 0.2f;
-static const float WIDEST_GATE_RAD = 0.5f;
-static const float STRAY_RAD = 0.06f;
-static const float OUTLIER_SIGMAS = 2.0f;
-static const float BIRTH_PRESENCE = 0.8f;
-static const float BIRTH_HISTORY = 0.1f;
-static const float WAKE_PRESENCE = 0.5f;
-static const float KEEP_PRESENCE = 0.3f;
-static const float BIRTH_VOICE = 0.3f;
-static const float VOICE_PER_SOUND = 0.1f;
-static const float WAKE_VOICE = 0.05f;
-static const float RIVAL_PRESENCE = 0.3f;
-static const float RIVAL_HISTORY = 0.03f;
-static const float RIVAL_NEAR = 1.0f;
+static const float WIDEST_GATE_RAD = 0.45f;
+static const float STRAY_RAD = 0.053f;
+static const float TALKER_PRIOR = 4.0f;
+static const float HISTORY_PRIOR = 0.37f;
+static const float OUTLIER_SIGMAS = 2.5f;
+static const float AMBIGUITY_POWER = 2.3f;
+static const float SHARED_EVIDENCE = 0.9f;
+
+/* What a new talker must show. Beside a rival it must show more, because the rival's echoes bring
+ * votes, most of all near the rival, and the rival's harmonics can lend it a voice. */
+static const float BIRTH_PRESENCE = 0.7f;
+static const float BIRTH_VOICE = 0.25f;
+static const float VOICE_PER_HISTORY = 0.06f;
+static const float RIVAL_PRESENCE = 0.35f;
+static const float RIVAL_HISTORY = 0.035f;
+static const float RIVAL_VOICE = 0.1f;
+static const float RIVAL_NEAR_GAIN = 0.7f;
 static const float RIVAL_NEAR_RAD = 0.5f;
-static const float WAKE_RIVAL = 0.5f;
-static const float KEEP_RIVAL = 0.2f;
-static const float TALKER_PRIOR = 5.0f;
-static const float HISTORY_PRIOR = 0.3f;
-static const float AMBIGUITY = 2.0f;
-static const float SHARED_EVIDENCE = 1.0f;
-static const float MERGE_RAD = 0.15f;
-static const float MERGE_RATE = 0.15f;
-static const float EXTEND_S = 0.5f;
-static const float EXTEND_VOICED = 0.5f;
-static const float HINT_S = 1.0f;
-static const float VOICE_LEFT = 0.2f;
+static const float LONE_VOICE = 0.11f;
+static const float LONE_VOICE_S = 0.15f;
+/* The share of that which a known talker needs, to start again or to go on. */
+static const float WAKE_SHARE = 0.5f;
+static const float KEEP_SHARE = 0.3f;
+static const float KNOWN_VOICE_SHARE = 0.2f;
+
+/* When two tracks are one talker. */
+static const float TWIN_RAD = 0.1f;
+static const float TWIN_RATE_RAD_S = 0.1f;
+static const float YOUNG_S = 1.5f;
+
+#define FOR_EACH_TRACK(t, self) for (track *t = (self)->each; t < (self)->each + (self)->count; t++)
 
 void tracks_place(tracks *self, arena *memory, const doa_config *config) {
-    self->kind = config->tracker == DOA_FVMFPF ? sphere_filter() : config->tracker == DOA_VMPF ? phase_filter() : kalman_filter();
+    self->kind = config->tracker == DOA_FVMFPF ? sphere_filter()
+                 : config->tracker == DOA_VMPF ? phase_filter()
+                                               : kalman_filter();
+    self->any_sound = config->any_sound;
     self->eagerness = powf(8.0f, config->sensitivity - 0.5f);
-    for (track *t = self->slots; t < self->slots + MAX_TRACKS; t++)
-        t->filter = arena_take(memory, 1, self->kind.state_bytes);
+    for (int k = 0; k < MAX_TRACKS; k++)
+        self->each[k].filter = arena_take(memory, 1, self->kind.state_bytes);
 }
-
-#define EACH_TRACK(t, self)                                                                        \
-    for (__typeof__(&(self)->slots[0]) t = (self)->slots; t < (self)->slots + MAX_TRACKS; t++)     \
-        if (t->used)
 
 bool track_is_active(const track *self) {
     return self->id != 0 && self->silent_s < HOLD_S;
 }
 
+static void drop(tracks *self, track *t) {
+    track *last = &self->each[--self->count], dropped = *t;
+    *t = *last;
+    *last = dropped;
+}
+
 static float faded(float evidence, float dt_s, float memory_s) {
-    return evidence < 1e-6f ? 0.0f : evidence * memory_s / (memory_s + dt_s);
+    return fabsf(evidence) < 1e-6f ? 0.0f : evidence * memory_s / (memory_s + dt_s);
 }
 
 void tracks_predict(tracks *self, float dt_s, const filter_input *input) {
-    track *lead = NULL;
-    EACH_TRACK(t, self) {
+    for (int k = self->count - 1; k >= 0; k--) {
+        track *t = &self->each[k];
         t->unvoted_s += dt_s;
         t->silent_s += dt_s;
-        t->sounding_s = track_is_active(t) ? t->sounding_s + dt_s : 0.0f;
-        t->used = t->id ? t->silent_s < REMEMBER_S : t->unvoted_s < CANDIDATE_S;
-        if (!t->used)
+        if (t->id ? t->silent_s > REMEMBER_S : t->unvoted_s > CANDIDATE_S) {
+            drop(self, t);
             continue;
+        }
+        t->named_s += t->id ? dt_s : 0.0f;
+        t->sounding_s = track_is_active(t) ? t->sounding_s + dt_s : 0.0f;
         t->presence = faded(t->presence, dt_s, PRESENCE_S);
         t->history = faded(t->history, dt_s, HISTORY_S);
-        t->voice = faded(t->voice, dt_s, HISTORY_S);
-        t->voice_now = faded(t->voice_now, dt_s, VOICE_NOW_S);
+        t->voice = faded(t->voice, dt_s, VOICE_S);
         t->at = self->kind.predict(t->filter, dt_s, t->unvoted_s > COASTS_AFTER_S, input);
-        if (t->id && (!lead || t->voice_now > lead->voice_now))
-            lead = t;
-    }
-    if (lead && track_is_active(lead) && self->voiced > EXTEND_VOICED &&
-        lead->extended_s < EXTEND_S) {
-        lead->extended_s += lead->silent_s;
-        lead->silent_s = 0;
     }
 }
 
-int tracks_hints(const tracks *self, const geometry *array, vec3 hints[MAX_TRACKS]) {
+int tracks_hints(const tracks *self, const geometry *array, vec3 hints[MAX_HINTS]) {
     int count = 0;
-    EACH_TRACK(t, self)
-    if (t->id && t->unvoted_s < HINT_S)
-        hints[count++] =
-            geometry_slant(array, heading(t->at.azimuth_rad, t->slant_size, t->height));
+    for (const track *t = self->each; t < self->each + self->count && count < MAX_HINTS; t++)
+        if (t->id && t->unvoted_s < HINT_S)
+            hints[count++] = geometry_slant(array, heading(t->at.azimuth_rad, t->level, t->height));
     return count;
 }
 
@@ -92,132 +99,149 @@ static float apart_rad(const track *t, float azimuth_rad) {
     return fabsf(wrap_rad(azimuth_rad - t->at.azimuth_rad));
 }
 
+/* Prior times a heavy-tailed likelihood, or 0 outside the gate. */
 static float claim_on(const track *t, const vote *heard) {
     float spread = t->at.variance + heard->variance, off_rad = apart_rad(t, heard->azimuth_rad);
     if (off_rad > smaller(GATE_RAD + GATE_SIGMAS * sqrtf(spread), WIDEST_GATE_RAD))
         return 0.0f;
     spread += square(STRAY_RAD);
     float prior = (t->id ? TALKER_PRIOR : 1.0f) * (1.0f + HISTORY_PRIOR * t->history);
-    return prior / sqrtf(spread) / square(square(1.0f + square(off_rad) / (8.0f * spread)));
+    return prior / (sqrtf(spread) * square(square(1.0f + square(off_rad) / (8.0f * spread))));
 }
 
+/* When there is no room, the faintest candidate makes way, or else the longest silent talker. */
 static track *open_track(tracks *self, const vote *first, const filter_input *input) {
-    track *weakest = NULL;
-    float least = INFINITY;
-    for (track *t = self->slots; t < self->slots + MAX_TRACKS; t++) {
-        float worth = !t->used ? -1.0f : t->id ? 1e6f - t->silent_s : t->history;
-        if (worth < least) {
-            least = worth;
-            weakest = t;
-        }
+    if (self->count == MAX_TRACKS) {
+        track *weakest = self->each;
+        FOR_EACH_TRACK (t, self)
+            if (t->id ? weakest->id && t->silent_s > weakest->silent_s
+                      : weakest->id || t->history < weakest->history)
+                weakest = t;
+        drop(self, weakest);
     }
-    *weakest =
-        (track){.used = true, .filter = weakest->filter, .silent_s = HOLD_S, .slant_size = 0.9f};
-    weakest->at = self->kind.start(weakest->filter, first, input);
-    return weakest;
+    track *t = &self->each[self->count++];
+    *t = (track){
+        .filter = t->filter, .level = level_of(first->direction), .height = first->direction.z};
+    t->at = self->kind.start(t->filter, first, input);
+    return t;
 }
 
 static void credit(track *t, const vote *heard, float share) {
     t->presence += share * heard->evidence;
     t->history += share * heard->evidence;
     t->voice += share * heard->voice;
-    t->voice_now += share * heard->voice;
+    t->unvoted_s = share > 0.2f ? 0.0f : t->unvoted_s;
 }
 
+static void follow(tracks *self, track *t, const vote *heard, float share,
+                   const filter_input *input) {
+    float surprise = square(apart_rad(t, heard->azimuth_rad) / OUTLIER_SIGMAS) /
+                     (t->at.variance + heard->variance);
+    float trust = (share < 1.0f ? powf(share, AMBIGUITY_POWER) : 1.0f) / (1.0f + surprise);
+    t->at = self->kind.correct(t->filter, heard, trust, input);
+    float pull = 0.3f * heard->evidence / (1.0f + heard->evidence);
+    t->level += pull * (level_of(heard->direction) - t->level);
+    t->height += pull * (heard->direction.z - t->height);
+    t->unvoted_s = 0.0f;
+}
+
+/* The factorial step. Talkers who could each own a vote share its evidence, but only the likeliest
+ * moves, and hardly: so at a crossing both coast through, where soft updates would join them. */
 static void assign(tracks *self, const vote *heard, const filter_input *input) {
-    float claims[MAX_TRACKS] = {0}, all = 0.0f;
+    float claims[MAX_TRACKS], best = 0.0f, all = 0.0f;
     track *owner = NULL;
-    EACH_TRACK(t, self) {
-        claims[t - self->slots] = claim_on(t, heard);
-        if (claims[t - self->slots] > (owner ? claims[owner - self->slots] : 0.0f))
-            owner = t;
-    }
-    if (!owner) {
-        credit(open_track(self, heard, input), heard, self->eagerness);
-        return;
-    }
-    EACH_TRACK(t, self)
-    all += t->id || t == owner ? claims[t - self->slots] : 0.0f;
-    float share = claims[owner - self->slots] / all;
-    float surprise = square(apart_rad(owner, heard->azimuth_rad) / OUTLIER_SIGMAS) /
-                     (owner->at.variance + heard->variance);
-    float trust = powf(share, AMBIGUITY) / (1.0f + surprise);
-    owner->at = self->kind.correct(owner->filter, heard, trust, input);
-    float pull = 0.3f * heard->evidence / (1 + heard->evidence);
-    owner->slant_size +=
-        pull * (hypotf(heard->direction.x, heard->direction.y) - owner->slant_size);
-    owner->height += pull * (heard->direction.z - owner->height);
-    credit(owner, heard, self->eagerness);
-    owner->unvoted_s = 0.0f;
-    EACH_TRACK(t, self)
-    if (t != owner && track_is_active(t) && claims[t - self->slots] > 0) {
-        float part = smaller(SHARED_EVIDENCE * claims[t - self->slots] / all, 1.0f);
-        credit(t, heard, self->eagerness * part);
-        if (part > 0.2f)
-            t->unvoted_s = 0.0f;
-    }
-}
-
-static float rivalry(const tracks *self, const track *t) {
-    float most = 0.0f;
-    EACH_TRACK(other, self)
-    if (other != t && (other->id || other->presence > t->presence)) {
-        float near = 1.0f + RIVAL_NEAR / (1.0f + square(square(apart_rad(other, t->at.azimuth_rad) /
-                                                               RIVAL_NEAR_RAD)));
-        most = larger(most,
-                      near * (RIVAL_PRESENCE * other->presence + RIVAL_HISTORY * other->history));
-    }
-    return most;
-}
-
-static void judge(tracks *self, track *t, bool any_sound) {
-    float rival = rivalry(self, t), own = t->presence + BIRTH_HISTORY * t->history;
-    bool sounding;
-    if (track_is_active(t))
-        sounding = t->presence > KEEP_PRESENCE + KEEP_RIVAL * rival &&
-                   (any_sound || t->voice > VOICE_LEFT * VOICE_PER_SOUND * t->history);
-    else if (t->id)
-        sounding = own > WAKE_PRESENCE + WAKE_RIVAL * rival && (any_sound || t->voice > WAKE_VOICE);
-    else
-        sounding = own > BIRTH_PRESENCE + rival &&
-                   (any_sound || t->voice > BIRTH_VOICE + VOICE_PER_SOUND * t->history);
-    if (!sounding)
-        return;
-    t->id = t->id ? t->id : ++self->last_id;
-    t->silent_s = t->extended_s = 0.0f;
-}
-
-static void merge_twins(tracks *self) {
-    EACH_TRACK(a, self)
-    EACH_TRACK(b, self) {
-        bool junior = a->id && (!b->id || b->id > a->id);
-        if (!junior || !a->used || apart_rad(a, b->at.azimuth_rad) > MERGE_RAD)
-            continue;
-        if (b->id && fabsf(a->at.rate_rad_s - b->at.rate_rad_s) > MERGE_RATE &&
-            larger(a->unvoted_s, b->unvoted_s) < 2 * COASTS_AFTER_S)
-            continue;
-        if (b->history > a->history) {
-            track older = *a;
-            *a = *b;
-            a->id = older.id;
-            a->silent_s = smaller(a->silent_s, older.silent_s);
-            b->filter = older.filter;
+    for (int k = 0; k < self->count; k++) {
+        claims[k] = claim_on(&self->each[k], heard);
+        all += self->each[k].id ? claims[k] : 0.0f;
+        if (claims[k] > best) {
+            best = claims[k];
+            owner = &self->each[k];
         }
-        b->used = false;
     }
+    if (owner) {
+        all += owner->id ? 0.0f : best;
+        for (int k = 0; k < self->count; k++)
+            if (&self->each[k] != owner && track_is_active(&self->each[k]))
+                credit(&self->each[k], heard, self->eagerness * SHARED_EVIDENCE * claims[k] / all);
+        follow(self, owner, heard, best / all, input);
+    } else {
+        owner = open_track(self, heard, input);
+    }
+    credit(owner, heard, self->eagerness);
 }
 
-void tracks_correct(tracks *self, const doa_config *config, const filter_input *input) {
+static bool is_twin(const track *elder, const track *younger) {
+    if (!elder->id || (younger->id && younger->id <= elder->id) ||
+        apart_rad(elder, younger->at.azimuth_rad) > TWIN_RAD)
+        return false;
+    return younger->named_s < YOUNG_S ||
+           (track_is_active(elder) && track_is_active(younger) &&
+            fabsf(elder->at.rate_rad_s - younger->at.rate_rad_s) < TWIN_RATE_RAD_S);
+}
+
+/* Of two tracks on one talker, the stronger lives on under the older id. */
+static void merge_twins(tracks *self) {
+    FOR_EACH_TRACK (elder, self)
+        FOR_EACH_TRACK (younger, self)
+            if (is_twin(elder, younger)) {
+                bool younger_wins = younger->history > elder->history;
+                younger->id = elder->id;
+                younger->named_s = elder->named_s;
+                younger->silent_s = elder->silent_s = smaller(elder->silent_s, younger->silent_s);
+                drop(self, younger_wins ? elder : younger);
+                return;
+            }
+}
+
+static bool is_sounding(tracks *self, const track *t) {
+    float rival_presence = 0.0f, rival_voice = 0.0f;
+    FOR_EACH_TRACK (other, self)
+        if (other != t && (other->id || other->presence > t->presence)) {
+            float apart = apart_rad(other, t->at.azimuth_rad) / RIVAL_NEAR_RAD;
+            float gain = 1.0f + RIVAL_NEAR_GAIN / (1.0f + square(square(apart)));
+            rival_presence = larger(rival_presence, gain * (RIVAL_PRESENCE * other->presence +
+                                                            RIVAL_HISTORY * other->history));
+            if (other->id == 0 || track_is_active(other))
+                rival_voice = larger(rival_voice, RIVAL_VOICE * other->voice);
+        }
+    float share = track_is_active(t) ? KEEP_SHARE : t->id ? WAKE_SHARE : 1.0f;
+    float voice_needed = (BIRTH_VOICE + VOICE_PER_HISTORY * t->history + rival_voice) *
+                         (t->id ? KNOWN_VOICE_SHARE : 1.0f);
+    return t->presence > share * (BIRTH_PRESENCE + rival_presence) &&
+           (self->any_sound || t->voice > voice_needed);
+}
+
+/* A word's direction shows at its onset and its harmonics a little later, when few bins are fresh.
+ * So the strongest source is credited with the room's voicing, unless someone else is talking. */
+static track *lone_source(tracks *self) {
+    track *strongest = NULL;
+    FOR_EACH_TRACK (t, self)
+        if (!strongest || t->presence > strongest->presence)
+            strongest = t;
+    FOR_EACH_TRACK (t, self)
+        if (t != strongest && track_is_active(t))
+            return NULL;
+    return strongest;
+}
+
+void tracks_correct(tracks *self, const filter_input *input, float voiced) {
     for (int v = 0; v < input->vote_count; v++)
         assign(self, &input->votes[v], input);
     merge_twins(self);
-    EACH_TRACK(t, self)
-    if (t->unvoted_s == 0.0f)
-        judge(self, t, config->any_sound);
+    track *lone = lone_source(self);
+    if (lone)
+        lone->voice += self->eagerness * LONE_VOICE * voiced;
+    FOR_EACH_TRACK (t, self) {
+        bool awaited_voice = t == lone && !track_is_active(t) && t->unvoted_s < LONE_VOICE_S;
+        if ((t->unvoted_s == 0.0f || awaited_voice) && is_sounding(self, t)) {
+            t->id = t->id ? t->id : ++self->last_id;
+            t->silent_s = 0.0f;
+        }
+    }
 }
 
 void tracks_turn(tracks *self, float by_rad) {
-    EACH_TRACK(t, self) {
+    FOR_EACH_TRACK (t, self) {
         self->kind.turn(t->filter, by_rad);
         t->at.azimuth_rad = wrap_rad(t->at.azimuth_rad + by_rad);
     }

@@ -8,28 +8,26 @@
 #define MAX_TRACKS 10
 
 typedef struct {
-    bool used;
     int64_t id; /* 0 until it proves to be a talker */
     void *filter;
     belief at;
-    float slant_size; /* typical length of its votes' slants */
-    float height;
-    float presence; /* recent evidence of a source */
-    float history;  /* the same, over seconds */
-    float voice;    /* evidence of a voice, over seconds */
-    float voice_now;
-    float unvoted_s;  /* since its last vote */
-    float silent_s;   /* since it was last sure to be sounding */
-    float sounding_s; /* how long it has been active */
-    float extended_s;
+    float level, height; /* cosine and sine of its votes' usual elevation */
+    float presence;      /* evidence of a source, over the last syllable */
+    float history;       /* the same, over seconds */
+    float voice;         /* evidence that the source is a voice */
+    float unvoted_s;     /* since its last vote */
+    float silent_s;      /* since it was last sure to be sounding */
+    float sounding_s;    /* how long it has been active */
+    float named_s;       /* since it got its id */
 } track;
 
 typedef struct {
     filter_kind kind;
-    track slots[MAX_TRACKS];
-    int64_t last_id, primary;
+    bool any_sound;
     float eagerness; /* from the sensitivity; scales all evidence */
-    float voiced;
+    int64_t last_id;
+    int count;
+    track each[MAX_TRACKS]; /* the spare ones keep their filters' memory */
 } tracks;
 
 void tracks_place(tracks *self, arena *memory, const doa_config *config);
@@ -37,10 +35,11 @@ void tracks_place(tracks *self, arena *memory, const doa_config *config);
 /* Moves every track on by `dt_s`, and drops those that have been silent too long. */
 void tracks_predict(tracks *self, float dt_s, const filter_input *input);
 
-/* Where the recent tracks are expected, as slants. Returns the count. */
-int tracks_hints(const tracks *self, const geometry *array, vec3 hints[MAX_TRACKS]);
+/* Where the recent talkers are expected, as slants. Returns the count, up to MAX_HINTS. */
+int tracks_hints(const tracks *self, const geometry *array, vec3 hints[MAX_HINTS]);
 
-void tracks_correct(tracks *self, const doa_config *config, const filter_input *input);
+/* `voiced`, from 0 to 1, says how like a voice the whole room sounds. */
+void tracks_correct(tracks *self, const filter_input *input, float voiced);
 
 void tracks_turn(tracks *self, float by_rad);
 

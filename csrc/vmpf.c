@@ -15,9 +15,10 @@ static belief correct(void *state, const vote *heard, float trust, const filter_
     for (const vote *stronger = input->votes; stronger < heard; stronger++)
         ransac_claim(input->bins, input->array, stronger->slant);
 
-    /* Neighbouring bins and hops are not independent, so much support counts for less than its sum. */
+    /* Neighbouring bins and hops are not independent, so much support counts for less than its sum.
+     */
     float gain = trust * EVIDENCE_PER_SUPPORT / (1.0f + heard->support / SUPPORT_KNEE);
-    float level = hypotf(heard->direction.x, heard->direction.y), log_likelihood[PARTICLES];
+    float level = level_of(heard->direction), log_likelihood[PARTICLES];
     for (int k = 0; k < PARTICLES; k++) {
         vec3 direction = scaled(cloud->each[k].at, level);
         direction.z = heard->direction.z;

@@ -1,66 +1,91 @@
 #include "voicing.h"
 
+#include <string.h>
+
 #include "scalar.h"
 
-static const float LOWEST_PITCH_HZ = 80.0f;
-static const float HIGHEST_PITCH_HZ = 400.0f;
-static const float UNSTEADY = 0.5f;
-static const float LEAST_FIT = 0.8f;
-static const float FULL_FIT = 1.0f;
-static const float LOW_SHARE = 0.2f;
-static const float VOICE_MARGIN = 2.0f;
-static const float VOICE_TOP_HZ = 1400.0f;
-
-static float pitch_hz(int index) {
-    return LOWEST_PITCH_HZ * powf(HIGHEST_PITCH_HZ / LOWEST_PITCH_HZ, (float)index / (PITCHES - 1));
-}
+#define LOWEST_PITCH_HZ 75.0f
+#define HIGHEST_PITCH_HZ 420.0f
+#define FIRST_BIN 3
+#define LOW_BINS 32                      /* up to about 1 kHz */
+static const float EXCESS_MARGIN = 1.2f; /* times the background */
+static const float RIPPLE_NOISE = 1.12f;
+static const float COMB_TAPER = 2.0f;
+static const float FIT_KEPT = 0.52f;    /* from hop to hop, so that a steady pitch adds up */
+static const float CHANCE_FIT = 0.999f; /* what noise reaches */
+static const float SURE_FIT = 1.03f;    /* this much more is surely a voice */
 
 void voicing_init(voicing *self, float bin_hz) {
     for (int pitch = 0; pitch < PITCHES; pitch++) {
+        float pitch_hz = LOWEST_PITCH_HZ *
+                         powf(HIGHEST_PITCH_HZ / LOWEST_PITCH_HZ, (float)pitch / (PITCHES - 1));
         float teeth[VOICE_BINS], squares = 0.0f;
         for (int bin = 0; bin < VOICE_BINS; bin++) {
-            float hz = (float)bin * bin_hz, order = hz / pitch_hz(pitch);
-            float taper = clamp(1.5f * (1.0f - hz / VOICE_TOP_HZ), 0.0f, 1.0f);
-            teeth[bin] = order < 0.5f ? 0.0f : cosf(TURN_RAD * order) * taper;
+            float harmonic = (float)bin * bin_hz / pitch_hz;
+            float taper = smaller(COMB_TAPER * (1.0f - (float)bin / VOICE_BINS), 1.0f);
+            teeth[bin] =
+                harmonic < 0.5f || bin < FIRST_BIN ? 0.0f : cosf(TURN_RAD * harmonic) * taper;
             squares += square(teeth[bin]);
         }
         for (int bin = 0; bin < VOICE_BINS; bin++)
-            self->comb[bin][pitch / LANES][pitch % LANES] = teeth[bin] / sqrtf(squares);
+            self->comb[pitch / LANES][bin][pitch % LANES] = teeth[bin] / sqrtf(squares);
     }
 }
 
-void voicing_update(voicing *self, const onsets *heard) {
-    float size[VOICE_BINS + 4] __attribute__((aligned(16)));
-    v4 low = {0}, all = {0}, noise = {0};
-    for (int at = 0; at < VOICE_BINS / LANES + 1; at++) {
-        v4 p = heard->power[at] + VOICE_MARGIN * heard->background[at];
-        ((v4 *)size)[at] = p * v4_rsqrt(p);
+static v4 excess_power(const onsets *heard, int at) {
+    return v4_positive(heard->power[at] - EXCESS_MARGIN * heard->background[at]) + 1e-20f;
+}
+
+static v4 mean_of_seven(const v4 *centre) {
+    v4 sum = {0}, shifted;
+    for (int by = -3; by <= 3; by++) {
+        memcpy(&shifted, (const float *)centre + by, sizeof shifted);
+        sum += shifted;
     }
-    for (int at = 1; at < heard->bin_count / LANES; at++) {
-        v4 excess = v4_positive(heard->power[at] - VOICE_MARGIN * heard->background[at]);
-        all += excess;
-        if (at < 8) {
-            low += excess;
-            noise += heard->background[at];
-        }
+    return sum * (1.0f / 7.0f);
+}
+
+/* The peaks and valleys of what rises above the background, with the formants divided out. A steady
+ * hum is part of the background, so its harmonics do not count. */
+static void find_ripple(const onsets *heard, v4 ripple[VOICE_BINS / LANES]) {
+    v4 excess[VOICE_BINS / LANES + 2] = {0}, whole[VOICE_BINS / LANES + 2] = {0};
+    for (int at = 0; at <= VOICE_BINS / LANES; at++) {
+        v4 power = excess_power(heard, at),
+           with_noise = power + RIPPLE_NOISE * heard->background[at];
+        excess[at + 1] = power * v4_rsqrt(power);
+        whole[at + 1] = with_noise * v4_rsqrt(with_noise);
     }
-    self->low_share = v4_sum(low) / (v4_sum(all) + 1e-20f);
-    self->snr = v4_sum(low) / v4_sum(noise);
-    v4 fit[PITCHES / LANES] = {0};
-    for (int bin = 3; bin < VOICE_BINS; bin++) {
-        float around = size[bin - 3] + size[bin - 2] + size[bin - 1] + size[bin] + size[bin + 1] +
-                       size[bin + 2] + size[bin + 3];
-        float ripple = 7.0f * size[bin] / around - 1.0f;
+    excess[1][0] = excess[1][1] = whole[1][0] = whole[1][1] = 0.0f; /* DC and rumble */
+    for (int at = 1; at <= VOICE_BINS / LANES; at++)
+        ripple[at - 1] = (excess[at] - mean_of_seven(&excess[at])) / mean_of_seven(&whole[at]);
+}
+
+static float best_fit(voicing *self, const float *ripple) {
+    v4 fit[PITCHES / LANES] = {0}, best = {0};
+    for (int bin = FIRST_BIN; bin < VOICE_BINS; bin++)
         for (int k = 0; k < PITCHES / LANES; k++)
-            fit[k] += self->comb[bin][k] * ripple;
+            fit[k] += self->comb[k][bin] * ripple[bin];
+    for (int k = 0; k < PITCHES / LANES; k++) {
+        self->fit[k] = FIT_KEPT * self->fit[k] + (1.0f - FIT_KEPT) * v4_positive(fit[k]) + 1e-9f;
+        best = v4_max(best, self->fit[k]);
     }
-    int best = 0;
-    const float *fits = (const float *)fit;
-    for (int pitch = 1; pitch < PITCHES; pitch++)
-        best = fits[pitch] > fits[best] ? pitch : best;
-    self->strength = fits[best];
-    float steady = fabsf(self->pitch_hz - (float)best) <= 2 ? 1.0f : UNSTEADY;
-    self->voiced = clamp((self->strength - LEAST_FIT) / FULL_FIT, 0, 1) * steady * self->low_share /
-                   (self->low_share + LOW_SHARE);
-    self->pitch_hz = (float)best;
+    return larger(larger(best[0], best[1]), larger(best[2], best[3]));
+}
+
+static float low_share(const onsets *heard) {
+    v4 low = {0}, high = {0};
+    for (int at = 1; at < LOW_BINS / LANES; at++)
+        low += excess_power(heard, at);
+    for (int at = LOW_BINS / LANES; at < heard->bin_count / LANES; at++)
+        high += excess_power(heard, at);
+    return v4_sum(low) / v4_sum(low + high);
+}
+
+void voicing_update(voicing *self, const onsets *heard) {
+    v4 ripple[VOICE_BINS / LANES];
+    find_ripple(heard, ripple);
+    self->voiced =
+        clamp((best_fit(self, (const float *)ripple) - CHANCE_FIT) / SURE_FIT, 0.0f, 1.0f);
+    if (self->voiced > 0.0f)
+        self->voiced *= low_share(heard);
 }

@@ -1,19 +1,16 @@
-/* Tells voices from clatter by their ladder of harmonics. */
+/* Tells voices from clatter: a voice is a ladder of harmonics, with most of its power low down. */
 #ifndef DOA_VOICING_H
 #define DOA_VOICING_H
 
 #include "onsets.h"
 
-#define VOICE_BINS 64 /* up to about 2 kHz */
+#define VOICE_BINS 48 /* up to about 1.5 kHz */
 #define PITCHES 48
 
 typedef struct {
-    v4 comb[VOICE_BINS][PITCHES / LANES];
-    /* The results. */
-    float strength; /* how well the best pitch fits: 0 to 1 */
-    float pitch_hz;
-    float low_share;
-    float snr, voiced;
+    v4 comb[PITCHES / LANES][VOICE_BINS];
+    v4 fit[PITCHES / LANES]; /* of each pitch, over the last few hops */
+    float voiced;            /* the result, from 0 to 1 */
 } voicing;
 
 void voicing_init(voicing *self, float bin_hz);
