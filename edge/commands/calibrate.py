@@ -1,0 +1,159 @@
+"""`edge-doa calibrate`: finds where 0° is, from a talker in front and then on the left."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from edge.angles import signed_deg
+from edge.config.edit import check_writable, save_settings
+from edge.config.loader import SEARCH_PATHS, find_config, load_config
+from edge.config.presets import Preset
+from edge.config.resolve import capture_format, resolve
+from edge.config.schema import Config
+from edge.doctor import bearings, machine
+from edge.doctor.card import card_id_of
+from edge.doctor.geometry import Layout
+from edge.doctor.lights import align_ring
+from edge.doctor.mounting import Mounting, check_front, find_mounting, steady_bearing
+from edge.errors import EdgeError
+from edge.estimate import Estimate
+from edge.outputs.leds import find_ring, make_driver
+from edge.sources.alsa import AlsaSource
+from edge.sources.base import AudioSource
+from edge.sources.file import FileSource
+
+ON_TARGET_DEG = 20.0
+NOBODY = (
+    "no single talker stayed {place} for long enough; nothing was saved. Talk for a few seconds "
+    "from 1 m, with others quiet; `edge-doa doctor` tests the microphones"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="F", help="the configuration file to change")
+    parser.add_argument("--input", metavar="FILE", help="talk from the front, then from the left")
+    parser.add_argument("--check", action="store_true", help="only test that the front reads 0")
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+@contextmanager
+def _listening(
+    config: Config, input_name: str | None
+) -> Iterator[tuple[Config, Preset | None, Iterator[Estimate]]]:
+    """One stream serves both places: a 4-Mic HAT may change its channel order between two."""
+    source: AudioSource
+    if input_name:
+        source = FileSource(input_name)
+        config, preset = resolve(config, source.pcm)
+    else:
+        config, preset = resolve(config)
+        device = str(config.capture.device)
+        holder = machine.card_holder(card_id_of(device) or device)
+        if holder and holder[1] == machine.SERVICE:
+            raise EdgeError("the service holds the card; first: sudo systemctl stop edge-doa")
+        source = AlsaSource(device, capture_format(config))
+    with closing(source):
+        source.open()
+        if not input_name:
+            _say("Stand 1 m in front of the device, where 0° should be, and keep talking.")
+        yield config, preset, bearings.from_audio(source, config)
+
+
+def _front(estimates: Iterator[Estimate]) -> float:
+    if (front_deg := steady_bearing(estimates)) is None:
+        raise EdgeError(NOBODY.format(place="in front"))
+    return front_deg
+
+
+def _find_mounting(config: Config, input_name: str | None) -> tuple[Mounting, Preset | None]:
+    """Listens in the board's own azimuths. The ignored sectors go too: they turn with it."""
+    unmounted = replace(
+        config,
+        array=replace(config.array, rotation_deg=0.0, mirrored=False),
+        tracker=replace(config.tracker, kind="fwkf", max_sources=4, ignore_sectors_deg=()),
+    )
+    with _listening(unmounted, input_name) as (resolved, preset, estimates):
+        mics_m = resolved.array.mics or ()
+        is_line = Layout(mics_m).is_line
+        front_deg = _front(estimates)
+        check_front(front_deg, mics_m)
+        _say(f"Heard the front, at {front_deg:.0f}° on the board.")
+        if not input_name:
+            _say(
+                f"Now keep quiet, go {'halfway (45°)' if is_line else 'a quarter turn'} round to "
+                "the device's own left, which is your right as you face it, and talk again."
+            )
+        if (left_deg := steady_bearing(estimates, away_from=front_deg)) is None:
+            raise EdgeError(NOBODY.format(place="on the left"))
+        _say(f"Heard the left, at {left_deg:.0f}° on the board.")
+    return find_mounting(front_deg, left_deg, is_line), preset
+
+
+def _calibrate(config: Config, path: Path, input_name: str | None) -> None:
+    check_writable(path)
+    mounting, preset = _find_mounting(config, input_name)
+    array = {"rotation_deg": mounting.rotation_deg, "mirrored": mounting.mirrored}
+    settings = {"array": array}
+    ring = find_ring(config.leds, preset)
+    if ring and not (input_name and config.leds.kind == "auto"):
+        try:
+            driver = make_driver(config.leds, ring)
+            settings["leds"] = align_ring(config.leds, ring, driver, mounting, input)
+        except EdgeError as error:
+            _say(f"The LED settings stay as they are: {error}.")
+        except EOFError:
+            _say("\nThe LED settings stay as they are: there was no answer.")
+    save_settings(path, settings)
+    _say(f"Saved in {path}:")
+    for section, values in settings.items():
+        for key, value in values.items():
+            _say(f"  {section}.{key}: {str(value).lower()}")
+    if config.tracker.ignore_sectors_deg or config.home_assistant.zones:
+        _say("Ignored sectors and zones now count from this front; see that they still fit.")
+    if theirs := machine.service_config():
+        if theirs.samefile(path):
+            _say("Put it to use with: sudo systemctl restart edge-doa")
+        else:
+            _say(f"The service reads {theirs} instead; copy these values there.")
+    if preset and preset.order_can_flip:
+        _say("This HAT may turn by 180° at any start. Test that with: edge-doa calibrate --check")
+
+
+def _reported_front(config: Config, input_name: str | None) -> float:
+    """A running daemon is asked first: a flip belongs to its stream, and a new one may differ."""
+    if config.mqtt.enabled and not input_name:
+        with closing(bearings.from_daemon(config)) as estimates:
+            if next(estimates, None):
+                _say("Reading the running daemon. Stand 1 m in front, and keep talking.")
+                return _front(estimates)
+    with _listening(config, input_name) as (_, preset, heard):
+        if preset and preset.order_can_flip and not input_name:
+            _say("No daemon is publishing over MQTT, so this tests only this start of the card.")
+        return _front(heard)
+
+
+def _check(config: Config, input_name: str | None) -> None:
+    off_deg = signed_deg(_reported_front(config, input_name))
+    reading = f"the front reads {round(off_deg) % 360}°"
+    if abs(off_deg) >= 180 - ON_TARGET_DEG:
+        raise EdgeError(
+            f"{reading}: bearings are reversed, as when a 4-Mic HAT swaps its channel pairs. Run "
+            "`sudo systemctl restart edge-doa` and check again; if it stays, calibrate again"
+        )
+    if abs(off_deg) > ON_TARGET_DEG:
+        raise EdgeError(f"{reading}, not 0°: the array has turned; run `edge-doa calibrate`")
+    _say(f"Good: {reading}.")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.check:
+        _check(load_config(args.config), args.input)
+        return 0
+    path = find_config(args.config) or Path(SEARCH_PATHS[0])
+    _calibrate(load_config(path) if path.exists() else Config(), path, args.input)
+    return 0

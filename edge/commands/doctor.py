@@ -1,0 +1,23 @@
+"""`edge-doa doctor`: finds faults in the set-up, and prints the command that fixes each."""
+
+import argparse
+
+from edge.config.loader import find_config, load_config
+from edge.doctor.examination import examine
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="F", help="the configuration file")
+    parser.add_argument("--input", metavar="FILE", help="examine this in place of the card")
+
+
+def run(args: argparse.Namespace) -> int:
+    faults = 0
+    for finding in examine(load_config(args.config), find_config(args.config), args.input):
+        print(finding, flush=True)
+        faults += finding.verdict == "FAULT"
+    if faults:
+        print(f"\n{faults} fault(s). Fix the first, then run this again.")
+    else:
+        print("\nNo faults found.")
+    return 1 if faults else 0

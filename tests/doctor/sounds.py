@@ -1,0 +1,47 @@
+"""Audio for the doctor's and the calibration's tests."""
+
+import functools
+
+import numpy as np
+import soundfile
+
+from edge.config.presets import presets
+from edge.sources.synthetic import Talker, render, voice
+
+RATE_HZ = 16000
+SQUARE = presets()["respeaker-4mic"].mics
+LINE = presets()["respeaker-4mic-linear"].mics
+HEXAGON = presets()["respeaker-6mic"].mics
+
+
+@functools.cache
+def speech():
+    return voice(5.0)
+
+
+@functools.cache
+def _walk(mics, rt60_s):
+    return render(mics, [Talker(20, rate_deg_s=70, dry=speech())], 5.0, rt60_s=rt60_s)
+
+
+def walk_round(mics, rt60_s=0.3):
+    return _walk(mics, rt60_s).copy()
+
+
+def stand_at(mics, *azimuths_deg, elevation_deg=15):
+    """Three seconds of talk from each place, with a second's pause before it."""
+    talkers = [
+        Talker(azimuth_deg, elevation_deg, spans_s=[(4 * turn + 1, 4 * turn + 4)], dry=speech())
+        for turn, azimuth_deg in enumerate(azimuths_deg)
+    ]
+    return render(mics, talkers, 4 * len(talkers))
+
+
+def on_card(audio, channel_count, first=0):
+    """The microphones among a card's other channels, which are silent."""
+    return np.pad(audio, ((0, 0), (first, channel_count - first - audio.shape[1])))
+
+
+def save(folder, audio, subtype="PCM_16", rate_hz=RATE_HZ):
+    soundfile.write(folder / "input.wav", np.clip(audio, -1, 1), rate_hz, subtype)
+    return folder / "input.wav"
