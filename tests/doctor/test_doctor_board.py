@@ -174,10 +174,10 @@ def test_says_when_the_service_reads_another_file(pi):
         assert (f"--config {theirs}" in text) == told
 
 
-def doctor_on_card(tmp_path, pcm, *, stalled=False, **sections):
+def doctor_on_card(tmp_path, pcm, *, strict=False, stalled=False, **sections):
     audio = to_s16(on_card(walk_round(SQUARE)[:, ::-1], 6, first=1)[:, : pcm.channels])
     ids = {"card_id": "ArrayUAC10", "usb_id": "2886:0018"}
-    with FakeCard(tmp_path, pcm, audio, strict=True, **ids) as fake:
+    with FakeCard(tmp_path, pcm, audio, strict=strict, **ids) as fake:
         fake.speed, fake.stalled = 5, stalled
         config = write_config(tmp_path, **{"leds": NO_LEDS, **sections})
         result = run_cli("doctor", "--config", config, env=fake.env)
@@ -204,7 +204,7 @@ def test_a_healthy_board(tmp_path):
     ],
 )
 def test_a_card_that_opens_but_will_not_do(tmp_path, pcm, stalled, expected):
-    status, text = doctor_on_card(tmp_path, pcm, stalled=stalled)
+    status, text = doctor_on_card(tmp_path, pcm, strict=not stalled, stalled=stalled)
     assert status == 1 and expected in text, text
 
 
