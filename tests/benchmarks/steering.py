@@ -13,6 +13,7 @@ HEADS = {
     "Base, commanded yaw": {"mount": "base"},
     "Base that slips 20%, yaw received": {"mount": "base", "gain": 0.8, "sends_yaw": True},
     "Camera at 100°/s, array beside it": {"kind": "visca", "host": "127.0.0.1"},
+    "The same, `dwell_s: 0.35`": {"kind": "visca", "host": "127.0.0.1", "dwell_s": 0.35},
 }
 
 

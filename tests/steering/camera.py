@@ -1,4 +1,4 @@
-"""The far end of VISCA over IP: a camera on loopback that refuses what its manual does not allow."""
+"""The far end of VISCA over IP: a camera on loopback that refuses malformed messages."""
 
 import socket
 import struct

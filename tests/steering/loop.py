@@ -1,4 +1,4 @@
-"""The closed loop, in simulated time: room, real core, steering, and a head that turns the array."""
+"""The closed loop, in simulated time: room, real core, steering, and a head with a motor."""
 
 import math
 from collections import deque
@@ -15,7 +15,7 @@ from edge.core import Core
 from edge.health import Health
 from edge.outputs.base import Context, Shared, Snapshot
 from edge.outputs.steering import SteeringOutput
-from edge.outputs.steering.driver import Driver, Report
+from edge.outputs.steering.driver import Driver, Pose, Report
 from edge.pcm import PcmFormat
 from edge.sources.synthetic import Room, Talker, to_s16, voice
 
@@ -70,7 +70,7 @@ class Head(Driver):
 
 
 class CameraHead(Head):
-    """Makes its own way to each goal, at the speed asked, and says when it has arrived."""
+    """Makes its own way to each goal, at the speed asked, and says where it is."""
 
     _goal_deg = _speed_deg_s = 0.0
 
@@ -79,7 +79,8 @@ class CameraHead(Head):
         self._speed_deg_s = command.speed_deg_s
 
     def report(self, now_s):
-        return Report(state="moving" if abs(self.rate_deg_s) > MOVING_DEG_S else "still")
+        state = "moving" if abs(self.rate_deg_s) > MOVING_DEG_S else "still"
+        return Report(Pose(self.pan_deg, 0.0), state)
 
     def advance(self):
         left_deg_s = (self._goal_deg - self._wanted_deg) / HOP_S
@@ -153,10 +154,10 @@ def simulate(
 
 
 def change_of_talker(seed, **keys):
-    """One talker stops and another starts 90 degrees away. Returns seconds to face the second."""
+    """Seconds to face a talker 90 degrees away, who starts 0 to 0.4 s after another stops."""
     first_deg, side = seed * 37 % 60 - 30, (1, -1)[seed % 2]
     second = person(first_deg + 90 * side, seed + 1, (3.0, math.inf))
-    talkers = [person(first_deg, seed, (0.5, 2.8)), second]
+    talkers = [person(first_deg, seed, (0.5, 3.0 - seed % 5 / 10)), second]
     return simulate(talkers, 6, seed=seed, **keys).arrival_s(second, 3.0)
 
 

@@ -64,7 +64,7 @@ def test_motion_stops(cause):
 )
 def test_tells_the_daemon_where_the_head_is_and_then_mostly_sleeps(mount, yaw_deg, head_deg):
     rig = Rig(mount=mount)
-    rig.run(1)
+    rig.run(4)
     rig.run(80, active=False)
     assert rig.shared.head_yaw_deg == pytest.approx(yaw_deg)
     assert rig.shared.head_deg == pytest.approx(head_deg)
@@ -81,7 +81,7 @@ def test_a_held_bearing_is_taken_from_the_commands():
 @pytest.mark.parametrize(("mics", "tilt_deg"), [(SQUARE, 0), ([*SQUARE[:3], [0, 0, 0.05]], 20)])
 def test_only_an_array_with_height_tilts_the_head_that_it_rides_on(mics, tilt_deg):
     rig = Rig(mics, mount="head")
-    rig.run(1)
+    rig.run(4)
     rig.run(40, active=False)
     assert rig.shared.steer["tilt_deg"] == tilt_deg
 

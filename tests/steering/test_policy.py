@@ -62,7 +62,7 @@ def test_tilt_stays_put_without_an_elevation():
 
 def test_one_word_is_enough_when_nobody_has_the_shot():
     script = Script()
-    script.run(0.1, talker(1, 80))
+    script.run(0.16, talker(1, 80))
     assert script.run(2, paused(talker(1, 80))).pan_deg == 80
 
 
@@ -174,16 +174,27 @@ def test_a_held_bearing_outranks_talkers_and_home_until_it_is_lifted():
 @pytest.mark.parametrize("dwell_s", [0, 0.5])
 def test_a_motor_that_sounds_like_a_talker_is_not_chased(mount, dwell_s):
     script, motor = Script(mount=mount, dwell_s=dwell_s), talker(9, 200)
-    script.run(0.1, talker(1, 90))
+    script.run(0.16, talker(1, 90))
     script.run(0.7, motor)
     script.run(0.5, motor, sounding=False)
     script.run(2, paused(motor))
-    assert {command.goal for command in script.commands} == {(90, 0)}
+    assert {command.goal for command in script.commands} == {None, (90, 0)}
+
+
+def test_the_motor_of_a_gliding_head_does_not_take_the_shot():
+    script, motor = Script(), talker(9, 200)
+    for step in range(100):
+        walker = talker(1, 15 * step * STEP_S, rate_deg_s=15)
+        script.run(STEP_S, walker, *[motor][: step > 30])
+    script.run(0.4, motor, paused(walker))
+    assert script.run(0.5, motor, paused(walker), sounding=False).pan_deg == pytest.approx(
+        47, abs=3
+    )
 
 
 def test_a_riding_array_counts_from_the_head_and_reports_its_turn():
     script = Script(mount="head")
-    script.run(0.1, talker(1, 60))
+    script.run(0.16, talker(1, 60))
     script.run(2, paused(talker(1, 0)))
     script.run(0.7, talker(2, 30))
     assert script.run(2, paused(talker(2, 0))).pan_deg == pytest.approx(90)
@@ -193,9 +204,9 @@ def test_a_riding_array_counts_from_the_head_and_reports_its_turn():
 
 def test_an_array_that_tilts_with_the_head_is_levelled():
     script = Script(mount="head", home_deg=(0, 30))
-    script.run(0.1, talker(1, 0, 0))
+    script.run(0.16, talker(1, 0, 0))
     assert script.run(1) == pytest.approx((0, 30))
-    script.run(0.1, talker(2, 45, 0))
+    script.run(0.16, talker(2, 45, 0))
     expected = (math.atan(1 / math.cos(math.pi / 6)), math.asin(0.5 * math.sqrt(0.5)))
     assert script.run(1) == pytest.approx(tuple(map(math.degrees, expected)))
 
@@ -212,7 +223,7 @@ def test_a_head_holds_its_talker_while_the_platform_turns():
 def test_a_base_has_no_stops_and_each_turn_ends_even_if_its_yaw_is_stuck(yaw_deg, own_yaw_deg):
     script = Script(mount="base", home_after_s=1)
     for source_id in (1, 2):
-        script.run(0.1, talker(source_id, 210), platform_yaw_deg=yaw_deg)
+        script.run(0.16, talker(source_id, 210), platform_yaw_deg=yaw_deg)
         assert script.commands[-1].pose.pan_deg < -130
         assert script.run(4, platform_yaw_deg=yaw_deg).pan_deg == 0
     assert sum(command.turn_deg_s for command in script.commands) * STEP_S == pytest.approx(-300)

@@ -19,6 +19,7 @@ _WALKING_DEG_S = 6.0
 _PURSUIT_LAG_S = 0.3
 _YAW_STEP_DEG = 2.0  # the platform's yaw is taken in steps, so that its noise moves nothing
 _TURNING_DEG_S = 10.0
+_ELSEWHERE_DEG = 1.0  # a camera this far from its goal was moved by someone else
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,6 @@ class Policy:
         self.home = self.faced = self._goal  # `faced`: as reported, or else as commanded, lagging
         self.array_yaw_deg = 0.0  # the turn of the array that nobody else reports
         self._now_s = -math.inf
-        self._quiet_from_s = -math.inf
         self._home_at_s: float | None = None
         self._drifting_since_s: float | None = None
         self._held_deg: float | None = None
@@ -59,7 +59,7 @@ class Policy:
 
     @property
     def settled(self) -> bool:
-        return self._now_s >= self._quiet_from_s and not (self._pan.moving or self._tilt.moving)
+        return self._now_s >= self._attention.motor_until_s and not self._moving
 
     @property
     def faced_by_array_deg(self) -> tuple[float, float]:
@@ -78,8 +78,8 @@ class Policy:
             self._follow(step_s, inputs)
         self._pan.advance(step_s)
         self._tilt.advance(step_s)
-        if (self._pan.moving or self._tilt.moving) and not self._pursuit_deg_s:
-            self._make_noise()
+        if self._moving:
+            self._note_motion()
         return self._command()
 
     def halt(self, now_s: float, inputs: Inputs) -> Command:
@@ -98,6 +98,10 @@ class Policy:
         self._has_goal, self._pursuit_deg_s, self._drifting_since_s = True, 0.0, None
 
     @property
+    def _moving(self) -> bool:
+        return self._pan.moving or self._tilt.moving
+
+    @property
     def _goal(self) -> Pose:
         return Pose(self._pan.goal_deg, self._tilt.goal_deg)
 
@@ -106,8 +110,11 @@ class Policy:
         self._tilt.rest_at(pose.tilt_deg)
         self._has_goal, self._pursuit_deg_s = False, 0.0
 
-    def _make_noise(self) -> None:
-        self._quiet_from_s = self._now_s + 2 * self._config.lag_s + _RINGING_S
+    def _note_motion(self, of_platform: bool = False) -> None:
+        until_s = self._now_s + 2 * self._config.lag_s + _RINGING_S
+        self._attention.motor_until_s = until_s
+        if of_platform or self._config.mount != "fixed":
+            self._attention.turning_until_s = until_s
 
     def _put_off_home(self) -> None:
         if self._config.home_after_s and not self._is_base:
@@ -128,12 +135,11 @@ class Policy:
         reported_by_platform = self._is_base and inputs.platform_yaw_deg is not None
         if self._config.mount != "fixed" and not reported_by_platform:
             self.array_yaw_deg += self.faced.pan_deg - before.pan_deg
-        if report.state == "moving" and not self._pursuit_deg_s:
-            self._make_noise()
-        if report.pose and report.state == "still" and self.settled:
-            moved_by_another = math.dist(report.pose, self._goal) > 1.0
-            if moved_by_another and not self._pursuit_deg_s:
-                self._rest_at(report.pose)
+        if report.state == "moving":
+            self._note_motion()
+        at_rest = report.state == "still" and self.settled
+        if at_rest and report.pose and math.dist(report.pose, self._goal) > _ELSEWHERE_DEG:
+            self._rest_at(report.pose)
         return 0.0 if first else min(elapsed_s, _LONGEST_STEP_S)
 
     def _follow_platform(self, yaw_deg: float | None) -> None:
@@ -147,7 +153,7 @@ class Policy:
             return
         self._yaw_mark = (self._now_s, yaw_deg)
         if abs(turned_deg) > _TURNING_DEG_S * min(self._now_s - then_s, 1.0):
-            self._make_noise()
+            self._note_motion(of_platform=True)
         if self._attention.talker_id is not None and not self._is_base:
             self.move_to(Pose(self._pan.goal_deg - turned_deg, self._tilt.goal_deg))
 
@@ -162,9 +168,7 @@ class Policy:
 
     def _follow(self, step_s: float, inputs: Inputs) -> None:
         before_id = self._attention.talker_id
-        talker = self._attention.choose(
-            self._now_s, inputs.estimate, inputs.votes_deg, self._quiet_from_s
-        )
+        talker = self._attention.choose(self._now_s, inputs.estimate, inputs.votes_deg)
         if any(source.active for source in inputs.estimate.sources):
             self._put_off_home()
         elif self._home_at_s is not None and self._now_s >= self._home_at_s:
