@@ -1,5 +1,6 @@
 """`run` and `sweep` as a user starts them, with a fake camera or a real broker on loopback."""
 
+import signal
 import wave
 
 import pytest
@@ -59,6 +60,15 @@ def test_sweep_takes_a_camera_to_each_limit(tmp_path):
     assert list(dict.fromkeys(camera.moves)) == list(dict.fromkeys(stations))
     assert camera.position == (0, 0)
     assert "left   pan   20, tilt   0" in result.stdout
+
+
+def test_ctrl_c_stops_a_sweep_mid_move(tmp_path):
+    with FakeCamera("sony-brc") as camera:
+        config = write_config(tmp_path, steering=visca(camera, "sony-brc"))
+        with Daemon(tmp_path, "sweep", "--config", config, "--speed", 1) as sweep:
+            sweep.wait_until(lambda: (-170, 0) in camera.moves, "the move to the left")
+            assert sweep.stop(signal.SIGINT) == 0
+    assert camera.messages[-1] == STOP
 
 
 def test_sweep_publishes_on_the_steer_topic(tmp_path):

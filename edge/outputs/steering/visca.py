@@ -12,7 +12,7 @@ from edge.outputs.steering.visca_link import Link
 _MOVE, _STOP = bytes.fromhex("81 01 06 02"), bytes.fromhex("81 01 06 01 01 01 03 03 FF")
 _WHERE = bytes.fromhex("81 09 06 12 FF")
 _ACCEPTED, _DONE, _ERROR = 4, 5, 6
-_SYNTAX, _BUSY, _CANCELLED, _NO_SLOT, _NOT_NOW = 0x02, 0x03, 0x04, 0x05, 0x41
+_SYNTAX, _BUSY, _NOT_NOW = 0x02, 0x03, 0x41
 _REFUSALS = {
     _SYNTAX: "does not understand the move; check steering.camera and the limits",
     _BUSY: "stays busy; stop whatever else controls it",
