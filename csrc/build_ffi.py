@@ -2,6 +2,7 @@
 
 import platform
 import re
+import sys
 from pathlib import Path
 
 from cffi import FFI
@@ -10,8 +11,9 @@ CSRC = Path("csrc")
 PUBLIC_HEADERS = sorted(CSRC.glob("doa*.h"))
 
 # Not -ffast-math: the core rounds by adding a constant, and must see NaN to reject it.
-FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"]
-if platform.machine() in ("armv7l", "armv8l"):
+FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-ffp-contract=fast", "-fvisibility=hidden"]
+# A 32-bit system on a 64-bit kernel also says aarch64.
+if platform.machine() in ("armv7l", "armv8l", "aarch64") and sys.maxsize < 2**32:
     # Every ARMv7 Pi has NEON, but GCC keeps floats off it unless it may flush denormals.
     FLAGS += ["-march=armv7-a", "-mfpu=neon", "-funsafe-math-optimizations"]
     FLAGS += ["-fno-associative-math", "-fno-reciprocal-math"]

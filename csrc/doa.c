@@ -30,8 +30,9 @@ static float seconds(const doa_state *self, uint64_t frames) {
 
 static void use_live_mics(doa_state *self) {
     geometry_init(&self->array, &self->config, self->mics.live);
-    /* A ring worn down to a line would mistake back for front, and no bearing is better. */
-    if (self->array.rank < self->full_rank && self->array.rank < 2)
+    /* Worn down to a line or a tilted plane, it would mistake back for front. No bearing is better.
+     */
+    if (self->array.rank < self->full_rank && geometry_faces_talkers(&self->array))
         self->array.rank = 0;
     phases_init(&self->phases, &self->array, &self->stft.out);
 }
@@ -131,7 +132,7 @@ size_t doa_step_frames(const doa_state *self) {
 }
 
 void doa_skip(doa_state *self, uint64_t frames) {
-    if (frames == 0)
+    if (frames == 0 || frames > UINT64_MAX / 2 - self->frames)
         return;
     filter_input nothing = {&self->array, &self->phases, NULL, 0, &self->seed};
     tracks_predict(&self->tracks, seconds(self, frames), &nothing);

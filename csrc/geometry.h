@@ -42,6 +42,11 @@ static inline int geometry_most_pairs(int mic_count) {
 /* Uses the microphones whose bits are set in `live`. */
 void geometry_init(geometry *self, const doa_config *config, uint32_t live);
 
+/* A line, or a flat array on its edge: talkers stand broadside to it, where slants are short. */
+static inline bool geometry_faces_talkers(const geometry *self) {
+    return self->rank < 2 || (self->rank == 2 && fabsf(self->axis[2].z) < 0.9f);
+}
+
 vec3 geometry_slant(const geometry *self, vec3 direction);
 
 /* The unit vector in the upper or front half that has this slant. */

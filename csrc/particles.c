@@ -66,7 +66,7 @@ belief particles_start(particles *self, bool on_sphere, const vote *first,
 belief particles_predict(void *state, float dt_s, bool coasting, const filter_input *input) {
     particles *self = state;
     float tilting = self->on_sphere ? 1.0f : 0.0f;
-    float kept = coasting ? SPIN_COAST_S / (SPIN_COAST_S + dt_s) : 1.0f;
+    float tilt_kept = SPIN_COAST_S / (SPIN_COAST_S + dt_s), kept = coasting ? tilt_kept : 1.0f;
     float sideways_rad = sqrtf(AZIMUTH_DIFFUSION * dt_s);
     float upward_rad = tilting * sqrtf(ELEVATION_DIFFUSION * dt_s);
     float spin_step = coasting ? 0.0f : sqrtf(SPIN_DIFFUSION * dt_s);
@@ -75,6 +75,8 @@ belief particles_predict(void *state, float dt_s, bool coasting, const filter_in
         float step =
             !coasting && random_uniform(input->seed) < SWERVE_SHARE ? SWERVE_SPIN : spin_step;
         p->spin = plus(jitter(input->seed, tilting * TILTING_SPIN * step, step), p->spin, kept);
+        /* Tilting dies away: part of it cannot be observed, and would grow without end. */
+        p->spin = (vec3){p->spin.x * tilt_kept, p->spin.y * tilt_kept, p->spin.z};
         vec3 turned = plus(p->at, cross(p->spin, p->at), dt_s);
         p->at = folded(stepped(turned, sideways_rad, upward_rad, input->seed), input->array);
     }

@@ -5,6 +5,9 @@ static const float CLAIM_MISFIT = 1.3f;
 /* Echoes shorten the slant of one bin, and most talkers are near the plane of a flat array. */
 static const float SHORTEST_DRAW = 0.85f;
 
+/* A wide array aliases so early that it has too little speech below to draw from. */
+#define LEAST_DRAW_BAND_HZ 600.0f
+
 static void expected_leads(const geometry *array, vec3 slant, v4 *lead_s) {
     for (int p = 0; p < array->pair_count; p++)
         lead_s[p] = v4_all(dot(array->pairs[p].lead_s, slant));
@@ -66,29 +69,36 @@ static vec3 refine(const phases *bins, const geometry *array, vec3 slant) {
     return slant;
 }
 
-/* One bin below the aliasing frequency fixes a line by itself. */
-static vec3 solve_bin(const bin_quad *quad, int lane, const geometry *array) {
-    vec3 slant = {0};
-    for (int p = 0; p < array->short_count; p++)
-        slant = plus(slant, array->pairs[p].guess, quad->turns[p][lane]);
+/* One bin below the aliasing frequency fixes a line by itself. Above it several lines pass through
+ * the bin, and the one nearest to a random bearing is taken. */
+static vec3 solve_bin(const bin_quad *quad, int lane, const geometry *array, uint64_t *seed) {
+    vec3 slant = {0}, near = {0};
+    if (quad->hz[lane] >= array->alias_hz)
+        near = heading(TURN_RAD * random_uniform(seed), quad->hz[lane], 0.0f);
+    for (int p = 0; p < array->short_count; p++) {
+        float expected = dot(array->pairs[p].lead_s, near);
+        float turns = expected + v4_wrap_turns(quad->turns[p] - expected)[lane];
+        slant = plus(slant, array->pairs[p].guess, turns);
+    }
     float size = length(slant) / quad->hz[lane];
-    float shortest = array->rank == 1 ? 0.0f : array->rank == 2 ? SHORTEST_DRAW : 1.0f;
+    float shortest = geometry_faces_talkers(array) ? 0.0f : array->rank == 2 ? SHORTEST_DRAW : 1.0f;
     return scaled(unit(slant), clamp(size, shortest, 1.0f));
 }
 
-/* Draws unaliased bins in proportion to their weight, evenly spaced so that none comes twice. */
+/* Draws low bins in proportion to their weight, evenly spaced so that none comes twice. */
 static int draw(const phases *bins, const geometry *array, int wanted, uint64_t *seed,
                 vec3 *slants) {
+    float top_hz = larger(array->alias_hz, LEAST_DRAW_BAND_HZ);
     v4 all = {0};
     for (int q = 0; q < bins->quad_count; q++) {
         const bin_quad *quad = phases_quad(bins, q);
-        all += v4_keep(quad->hz < array->alias_hz, quad->unclaimed);
+        all += v4_keep(quad->hz < top_hz, quad->unclaimed);
     }
     float stride = v4_sum(all) / (float)wanted, ahead = stride * random_uniform(seed);
     int count = 0;
     for (int q = 0; q < bins->quad_count; q++) {
         const bin_quad *quad = phases_quad(bins, q);
-        v4 chances = v4_keep(quad->hz < array->alias_hz, quad->unclaimed);
+        v4 chances = v4_keep(quad->hz < top_hz, quad->unclaimed);
         if (ahead >= v4_sum(chances)) {
             ahead -= v4_sum(chances);
             continue;
@@ -96,7 +106,7 @@ static int draw(const phases *bins, const geometry *array, int wanted, uint64_t 
         for (int lane = 0; lane < LANES; lane++) {
             ahead -= chances[lane];
             if (ahead < 0.0f && chances[lane] > 0.0f && count < wanted) {
-                slants[count++] = solve_bin(quad, lane, array);
+                slants[count++] = solve_bin(quad, lane, array, seed);
                 ahead += stride;
             }
         }

@@ -6,7 +6,7 @@
 #include "scalar.h"
 
 #define FRAME_STRIDE 8
-#define CONTRAST 4.0f /* the quietest microphone over the loudest spare channel: 12 dB */
+#define CONTRAST 4.0f /* the microphones over the loudest spare channel: 12 dB */
 #define STEPS_TO_AGREE 3
 
 void shift_listen(shift_finder *self, const doa_config *config, const unsigned char *pcm,
@@ -26,15 +26,18 @@ void shift_listen(shift_finder *self, const doa_config *config, const unsigned c
 
 static bool fits(const shift_finder *self, const doa_config *config, int shift) {
     uint64_t mic_channels = 0;
-    float quietest_mic = INFINITY, loudest_spare = 0.0f;
+    float quietest = INFINITY, second_quietest = INFINITY, loudest_spare = 0.0f;
     for (int mic = 0; mic < config->mic_count; mic++)
         mic_channels |= (uint64_t)1 << (config->mic_channel[mic] + shift) % config->channel_count;
     for (int channel = 0; channel < config->channel_count; channel++)
-        if (mic_channels >> channel & 1u)
-            quietest_mic = smaller(quietest_mic, self->activity[channel]);
-        else
+        if (mic_channels >> channel & 1u) {
+            second_quietest = clamp(self->activity[channel], quietest, second_quietest);
+            quietest = smaller(quietest, self->activity[channel]);
+        } else {
             loudest_spare = larger(loudest_spare, self->activity[channel]);
-    return quietest_mic > CONTRAST * loudest_spare;
+        }
+    /* One microphone may be dead; a wrong shift takes in two silent channels. */
+    return second_quietest > CONTRAST * loudest_spare;
 }
 
 bool shift_decide(shift_finder *self, const doa_config *config) {

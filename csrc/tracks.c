@@ -185,9 +185,11 @@ static void merge_twins(tracks *self) {
         FOR_EACH_TRACK (younger, self)
             if (is_twin(elder, younger)) {
                 bool younger_wins = younger->history > elder->history;
+                if (younger->id)
+                    elder->silent_s = smaller(elder->silent_s, younger->silent_s);
                 younger->id = elder->id;
                 younger->named_s = elder->named_s;
-                younger->silent_s = elder->silent_s = smaller(elder->silent_s, younger->silent_s);
+                younger->silent_s = elder->silent_s;
                 drop(self, younger_wins ? elder : younger);
                 return;
             }

@@ -25,7 +25,8 @@ static vote appraise(const line_fit *line, const phases *bins, const geometry *a
 
     float chance = bins->chance_weight / bins->weight;
     float excess = larger(line->support - CHANCE_GAIN * bins->chance_weight, 0.0f);
-    float solid = array->rank == 1 ? 1.0f : smaller(length(line->slant) / FULL_SLANT, 1.0f);
+    float solid =
+        geometry_faces_talkers(array) ? 1.0f : smaller(length(line->slant) / FULL_SLANT, 1.0f);
     float raw = solid * excess / (EVIDENCE_SUPPORT + EVIDENCE_SHARE * bins->weight);
     v.evidence = raw / (1.0f + raw / MOST_EVIDENCE);
     v.voice = (line->voiced - VOICE_CHANCE_GAIN * chance * bins->voiced) /
