@@ -1,0 +1,158 @@
+"""`edge-doa separate`: each talker of a recording in a file of their own, in constant memory."""
+
+import argparse
+import os
+import re
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge._doa import ffi, lib
+from edge.config.loader import load_config
+from edge.config.resolve import resolve, with_preset
+from edge.core import Core
+from edge.errors import EdgeError, InputError
+from edge.health import describe_mic_faults
+from edge.progress import Progress
+from edge.separation import VOICE_PCM, Separator
+from edge.sources import wav
+from edge.sources.file import FileSource
+
+MAX_HOURS = wav.MAX_DATA_BYTES // VOICE_PCM.frame_bytes // VOICE_PCM.rate_hz // 3600
+_OUR_NAMES = re.compile(r"(source-\d+|rest)\.wav")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="WAV or FLAC; - reads a WAV stream")
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="made if missing")
+    parser.add_argument("--config", metavar="F", help="the configuration file")
+    parser.add_argument("--array", metavar="PRESET", help="the board that made the recording")
+    parser.add_argument("--rest", action="store_true", help="also write what is no talker's")
+    parser.add_argument("--force", action="store_true", help="replace an earlier run's files")
+
+
+class VoiceFiles:
+    """Audio is written at its place in time, so a talker's absence is a hole that reads as 0."""
+
+    def __init__(self, folder: Path, *, with_rest: bool) -> None:
+        self._folder, self._with_rest = folder, with_rest
+        self._open: dict[str, int] = {}
+        self._written_frames = 0
+        self.names: set[str] = set()
+        self.clipped = False
+
+    def write(self, blocks: Any) -> None:
+        for block in blocks:
+            rows = {f"source-{id_}.wav": block.talker[k] for k, id_ in enumerate(block.id) if id_}
+            if self._with_rest:
+                rows["rest.wav"] = block.rest
+            for name in self._open.keys() - rows.keys():
+                os.close(self._open.pop(name))
+            for name, row in rows.items():
+                self._write_row(name, row)
+            self._written_frames += lib.DOA_VOICE_FRAMES
+
+    def finish(self, frames: int) -> None:
+        """Makes every file this long."""
+        while self._open:
+            os.close(self._open.popitem()[1])
+        data_bytes = frames * VOICE_PCM.frame_bytes
+        for name in self.names:
+            with (self._folder / name).open("r+b") as file:
+                file.write(wav.make_header(VOICE_PCM, data_bytes))
+                file.truncate(wav.HEADER_BYTES + data_bytes)
+
+    def _write_row(self, name: str, row: Any) -> None:
+        if name not in self._open:
+            create = 0 if name in self.names else os.O_CREAT | os.O_EXCL
+            self._open[name] = os.open(self._folder / name, os.O_WRONLY | create, 0o666)
+            self.names.add(name)
+            os.write(self._open[name], wav.make_header(VOICE_PCM, wav.MAX_DATA_BYTES))
+        exact = np.rint(np.frombuffer(ffi.buffer(row), np.float32) * 32768)
+        if np.abs(exact).max() > 32767:
+            self.clipped, exact = True, exact.clip(-32768, 32767)
+        audio = exact.astype("<i2").tobytes()
+        at = wav.HEADER_BYTES + self._written_frames * VOICE_PCM.frame_bytes
+        while audio:
+            written = os.pwrite(self._open[name], audio, at)
+            audio, at = audio[written:], at + written
+
+
+def _prepare(folder: Path, *, overwrite: bool) -> None:
+    """Ids differ from run to run, so one file left over would pass for a talker of this one."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        earlier = sorted(path for path in folder.iterdir() if _OUR_NAMES.fullmatch(path.name))
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"{folder}: not writable; give --out a folder that you own")
+        if earlier and not overwrite:
+            raise InputError(f"{earlier[0]} exists; choose another --out, or add --force")
+        for path in earlier:
+            path.unlink()
+    except OSError as error:
+        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{error.filename}: {reason}; give --out a folder that you own") from None
+
+
+def _check_length(source: FileSource, frames: int) -> None:
+    if frames > MAX_HOURS * 3600 * source.pcm.rate_hz:
+        raise InputError(f"{source.name}: a WAV file holds {MAX_HOURS} hours of a voice; split it")
+
+
+def run(args: argparse.Namespace) -> int:
+    config = with_preset(load_config(args.config), args.array)
+    with closing(FileSource(args.file)) as source:
+        config, _ = resolve(config, source.pcm)
+        core = Core(config.array, config.tracker, source.pcm)
+        _check_length(source, source.frames or 0)
+        if not (first := source.read(core.step_frames)):
+            raise InputError(f"{source.name}: has a header but no audio; record it again")
+        _prepare(args.out, overwrite=args.force)
+        files = VoiceFiles(args.out, with_rest=args.rest)
+        total_s = source.frames and source.frames / source.pcm.rate_hz
+        with closing(Progress("separated", total_s)) as progress:
+            try:
+                _separate(first, source, core, Separator(config, source.pcm), files, progress)
+            except OSError as error:
+                raise EdgeError(
+                    f"{args.out}: {error.strerror}, so its files are cut short; "
+                    "free some space, or choose another --out"
+                ) from None
+            talkers = len(files.names - {"rest.wav"})
+            advice = "" if talkers else "; check the array, or raise tracker.sensitivity"
+            progress.note(f"wrote {talkers} talker(s) to {args.out}{advice}")
+            if files.clipped:
+                progress.note("some samples were clipped; lower the input, as with `sox -v 0.5`")
+    return 0
+
+
+def _separate(
+    audio: bytes,
+    source: FileSource,
+    core: Core,
+    separator: Separator,
+    files: VoiceFiles,
+    progress: Progress,
+) -> None:
+    """A step at a time, as the daemon does, so that no voice is steered by a later bearing."""
+    pcm, frames, faults = source.pcm, 0, None
+    try:
+        while audio:
+            for estimate in core.process(audio):
+                separator.steer(estimate)
+                mics, channel_shift = core.health()
+                separator.heed(mics, channel_shift)
+                if faults != (faults := describe_mic_faults(mics)):
+                    progress.note(f"microphones at {estimate.t:.0f} s: {faults or 'recovered'}")
+            _check_length(source, frames + len(audio) // pcm.frame_bytes)
+            files.write(separator.process(audio))
+            frames += len(audio) // pcm.frame_bytes
+            progress.show(frames / pcm.rate_hz)
+            audio = source.read(core.step_frames - frames % core.step_frames)
+        files.write(separator.flush())
+    except KeyboardInterrupt:
+        progress.note(f"stopped, so the files end at {frames / pcm.rate_hz:.1f} s")
+    finally:
+        files.finish(round(frames * VOICE_PCM.rate_hz / pcm.rate_hz))

@@ -1,0 +1,56 @@
+"""The primary talker's voice, live, to a playback device or a pipe."""
+
+from collections import deque
+
+from edge.estimate import Estimate
+from edge.outputs.base import Context, Output, Snapshot
+from edge.outputs.listen.pipe import Pipe
+from edge.outputs.listen.playback import Playback
+from edge.separation import Separator
+
+BACKLOG_BLOCKS = 32  # about a second; past that the oldest audio is lost
+
+
+class ListenOutput(Output):
+    """The capture thread only queues audio. Separating it is this output's own thread's work."""
+
+    name = "listen"
+
+    def __init__(self, context: Context) -> None:
+        listen = context.config.listen
+        self._shared = context.shared
+        self._separator = Separator(context.config, context.pcm)
+        self._sink = Pipe(listen.path) if listen.path else Playback(listen.device, listen.buffer_ms)
+        self._backlog: deque[tuple[bytes, list[Estimate]]] = deque(maxlen=BACKLOG_BLOCKS)
+        self._is_sound = False
+
+    def open(self) -> None:
+        self._sink.open()
+        self._is_sound = True
+
+    def hear(self, pcm: bytes, estimates: list[Estimate]) -> None:
+        self._backlog.append((pcm, estimates))
+
+    def update(self, snapshot: Snapshot) -> None:
+        self._play_backlog()
+
+    def close(self) -> None:
+        try:
+            if self._is_sound:
+                self._play_backlog()
+        finally:
+            self._is_sound = False
+            self._sink.close()
+
+    def _play_backlog(self) -> None:
+        self._is_sound = False  # until the sink has taken it all
+        health = self._shared.health
+        if health.mics:
+            self._separator.heed(health.mics, health.channel_shift)
+        for _ in range(len(self._backlog)):
+            pcm, estimates = self._backlog.popleft()
+            if estimates:
+                self._separator.steer(estimates[-1])
+            if voice := self._separator.primary(pcm):
+                self._sink.write(voice)
+        self.fault, self._is_sound = self._sink.fault(), True
