@@ -4,14 +4,11 @@
 #define FIRST_EVIDENCE 12.0f /* in hops of usual loudness */
 #define LEAST_EVIDENCE 2.0f
 #define EVIDENCE_KEPT 0.995f /* per hop */
-#define FORGET_PER_RAD 0.0f
-#define CARRY 1.0f
-#define SCORE_WEIGHT 3.0f /* shared among the microphones */
+#define FORGET_PER_RAD 3.0f
+#define SCORE_WEIGHT 3.5f /* shared among the microphones */
 #define POWER_KEPT 0.6f   /* per hop */
 #define LEAST_MASK 0.02f
 #define LOUDEST 3.0f
-#define FIT_TOP_HZ 4000.0f
-#define FIT_EVERY_BANDS 4
 
 #define TRIANGLE(mics) ((mics) * ((mics) + 1) / 2)
 #define AT(row, column) (TRIANGLE(row) + (column))
@@ -28,7 +25,7 @@ complex4 *beamformer_place(arena *memory, int mic_count) {
 void beamformer_begin_class(const soundfield *field, sound_class *sound, float direct_share) {
     int mics = field->mic_count;
     plane_wave wave;
-    wave_start(&wave, field, sound->direction, 1);
+    wave_start(&wave, field, sound->direction);
     complex4 *entry = sound->covariance;
     for (int band = 0; band < BAND_COUNT; band++, wave_step(&wave, mics)) {
         for (int i = 0; i < mics; i++)
@@ -49,7 +46,7 @@ void beamformer_move(const soundfield *field, sound_class *talker, vec3 directio
     vec3 change = plus(direction, talker->direction, -1.0f);
     float kept = expf(-FORGET_PER_RAD * length(change));
     plane_wave wave;
-    wave_start(&wave, field, scaled(change, CARRY), 1);
+    wave_start(&wave, field, change);
     for (int band = 0; band < BAND_COUNT; band++, wave_step(&wave, mics)) {
         complex4 *covariance = talker->covariance + band * TRIANGLE(mics);
         for (int i = 1; i < mics; i++)
@@ -59,21 +56,6 @@ void beamformer_move(const soundfield *field, sound_class *talker, vec3 directio
         talker->evidence[band] *= kept;
     }
     talker->direction = direction;
-}
-
-float beamformer_fit(const soundfield *field, const sound_class *talker, vec3 direction) {
-    int mics = field->mic_count;
-    plane_wave wave;
-    wave_start(&wave, field, direction, FIT_EVERY_BANDS);
-    v4 fit = {0};
-    for (int band = 0; band < (int)(FIT_TOP_HZ / BIN_HZ) / LANES; band += FIT_EVERY_BANDS) {
-        const complex4 *covariance = talker->covariance + band * TRIANGLE(mics);
-        for (int i = 1; i < mics; i++)
-            for (int j = 0; j < i; j++)
-                fit += times(covariance[AT(i, j)], times_conjugate(wave.at[j], wave.at[i])).re;
-        wave_step(&wave, mics);
-    }
-    return v4_sum(fit);
 }
 
 /* Factors the loaded matrix as L D L^H, and solves L y = x in place. Gives L and 1 / D. */

@@ -14,9 +14,6 @@ void beamformer_begin_class(const soundfield *field, sound_class *sound, float d
 /* Gives a talker a new direction, and carries what was learnt along. */
 void beamformer_move(const soundfield *field, sound_class *talker, vec3 direction);
 
-/* How well what was learnt of a talker fits a plane wave from this direction; larger is better. */
-float beamformer_fit(const soundfield *field, const sound_class *talker, vec3 direction);
-
 /* Adds to each class's score how well its covariance explains each bin. */
 void beamformer_score(soundfield *field);
 

@@ -6,10 +6,10 @@
 #include "masks.h"
 #include "resample.h"
 
-#define DIRECT_SHARE 0.85f        /* of a new talker's power, until it is learnt */
-#define FIRST_ELEVATION_DEG 20.0f /* likewise */
-#define ELEVATION_STEP_DEG 1.0f   /* per hop */
-#define LEAST_MOVE_DEG 2.0f       /* a smaller change of azimuth is not worth following */
+#define DIRECT_SHARE 0.9f /* of a new talker's power, until it is learnt */
+/* Where the tracker gives none. The covariances take up the error, better than a search does. */
+#define USUAL_ELEVATION_DEG 28.0f
+#define LEAST_MOVE_DEG 2.0f /* a smaller change of direction is not worth following */
 #define FADE_PER_FRAME (1.0f / (2 * HOP_FRAMES))
 #define CLASS_GROUPS ((MAX_CLASSES + LANES - 1) / LANES)
 
@@ -17,7 +17,6 @@
 typedef struct {
     int64_t id;                       /* 0 for a free seat */
     int64_t last_id;                  /* in the window before, half of which is still to come out */
-    float azimuth_rad, elevation_rad; /* on the board */
     float fade; /* 0 to 1: its share of the primary voice; REST's is the microphone's */
     complex4 *covariance;
 } seat;
@@ -150,14 +149,11 @@ static const doa_source *tracked(const doa_separator *self, int64_t id) {
     return NULL;
 }
 
-static float board_azimuth_rad(const doa_separator *self, const doa_source *source) {
-    float turned_deg =
-        fmodf(source->azimuth_deg, 360.0f) - fmodf(self->config.rotation_deg, 360.0f);
-    return (self->config.mirrored ? -DEG : DEG) * turned_deg;
-}
-
-static vec3 toward(float azimuth_rad, float elevation_rad) {
-    return heading(azimuth_rad, cosf(elevation_rad), sinf(elevation_rad));
+static vec3 direction_on_board(const doa_config *config, const doa_source *source) {
+    float turned_deg = fmodf(source->azimuth_deg, 360.0f) - fmodf(config->rotation_deg, 360.0f);
+    float elevation_rad =
+        DEG * (fabsf(source->elevation_deg) <= 90.0f ? source->elevation_deg : USUAL_ELEVATION_DEG);
+    return heading((config->mirrored ? -DEG : DEG) * turned_deg, cosf(elevation_rad), sinf(elevation_rad));
 }
 
 /* Seats a talker who has no seat yet, if one is free and silent. */
@@ -170,33 +166,16 @@ static void welcome(doa_separator *self, const doa_source *source) {
     }
     if (vacant == REST)
         return;
-    seat *taken = &self->seats[vacant];
-    taken->id = source->id;
-    taken->azimuth_rad = board_azimuth_rad(self, source);
-    taken->elevation_rad =
-        DEG * (fabsf(source->elevation_deg) <= 90.0f ? source->elevation_deg : FIRST_ELEVATION_DEG);
-    self->classes[vacant].direction = toward(taken->azimuth_rad, taken->elevation_rad);
+    self->seats[vacant].id = source->id;
+    self->classes[vacant].direction = direction_on_board(&self->config, source);
     begin_class(self, vacant);
 }
 
-/* Azimuth is the tracker's. Elevation, which it may not give, climbs toward the best fit. */
-static void follow(doa_separator *self, int k, const doa_source *source) {
-    seat *at = &self->seats[k];
-    sound_class *talker = &self->classes[k];
+static void follow(doa_separator *self, sound_class *talker, const doa_source *source) {
+    vec3 direction = direction_on_board(&self->config, source);
+    if (length(plus(direction, talker->direction, -1.0f)) > LEAST_MOVE_DEG * DEG)
+        beamformer_move(self->field, talker, direction);
     talker->active = source->active;
-    float azimuth_rad = board_azimuth_rad(self, source), step_rad = ELEVATION_STEP_DEG * DEG;
-    if (fabsf(wrap_rad(azimuth_rad - at->azimuth_rad)) > LEAST_MOVE_DEG * DEG) {
-        at->azimuth_rad = azimuth_rad;
-        beamformer_move(self->field, talker, toward(azimuth_rad, at->elevation_rad));
-    }
-    if (!source->active)
-        return;
-    float up =
-        beamformer_fit(self->field, talker, toward(at->azimuth_rad, at->elevation_rad + step_rad));
-    float down =
-        beamformer_fit(self->field, talker, toward(at->azimuth_rad, at->elevation_rad - step_rad));
-    at->elevation_rad = clamp(at->elevation_rad + copysignf(step_rad, up - down), -1.4f, 1.4f);
-    talker->direction = toward(at->azimuth_rad, at->elevation_rad);
 }
 
 static void seat_talkers(doa_separator *self) {
@@ -214,7 +193,7 @@ static void seat_talkers(doa_separator *self) {
     field->classes[field->class_count++] = &self->classes[REST];
     for (int k = REST + 1; k < MAX_CLASSES; k++)
         if (self->seats[k].id) {
-            follow(self, k, tracked(self, self->seats[k].id));
+            follow(self, &self->classes[k], tracked(self, self->seats[k].id));
             field->classes[field->class_count++] = &self->classes[k];
         }
 }

@@ -8,7 +8,7 @@
 #include "doa_separate.h"
 #include "fft.h"
 
-#define WINDOW_FRAMES 2048
+#define WINDOW_FRAMES 1536
 #define HOP_FRAMES DOA_VOICE_FRAMES
 #define BIN_HZ ((float)DOA_VOICE_RATE_HZ / WINDOW_FRAMES)
 /* A band is LANES neighbouring bins, one in each lane. The last holds only the Nyquist bin. */

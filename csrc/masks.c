@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#define KAPPA 5.0f       /* in bits, for the mean cosine over the pairs */
-#define KAPPA_BOOST 0.5f /* low bins differ less between directions, and are steadier */
+#define KAPPA 3.0f       /* in bits, for the mean cosine over the pairs */
+#define KAPPA_BOOST 0.8f /* low bins differ less between directions, and are steadier */
 #define REST_COSINE 0.5f /* a bin that fits no talker better than this is nobody's */
 #define REST_SLOPE 2.2f
 #define REST_LEAST 0.05f
@@ -11,8 +11,8 @@
 #define NEARBY_KEPT 0.6f /* per hop */
 #define LEAST_SHARE 0.1f /* lets a silent class come back */
 #define LEAST_NEARBY 0.01f
-#define PAUSED_ODDS 1.0f /* for a talker whom the tracker does not hear now */
-#define REST_ODDS 1.0f
+#define PAUSED_ODDS 0.1f /* for a talker whom the tracker does not hear now */
+#define REST_ODDS 0.5f
 #define USUAL_RATE 0.01f /* per hop */
 #define SILENT_POWER 1e-16f
 #define SPEECH_LOW_HZ 200.0f
@@ -43,7 +43,7 @@ void masks_score(soundfield *field) {
     float per_pair = 0.5f / pair_count(field);
     plane_wave waves[MAX_CLASSES];
     for (int k = REST + 1; k < field->class_count; k++)
-        wave_start(&waves[k], field, field->classes[k]->direction, 1);
+        wave_start(&waves[k], field, field->classes[k]->direction);
     for (int band = 0; band < BAND_COUNT; band++) {
         complex4 phase[MAX_VOICE_MICS];
         v4 total = {0};

@@ -75,15 +75,14 @@ typedef struct {
     complex4 at[MAX_VOICE_MICS], step[MAX_VOICE_MICS];
 } plane_wave;
 
-static inline void wave_start(plane_wave *wave, const soundfield *field, vec3 direction,
-                              int bands_per_step) {
+static inline void wave_start(plane_wave *wave, const soundfield *field, vec3 direction) {
     for (int mic = 0; mic < field->mic_count; mic++) {
         float bin_rad = TURN_RAD * BIN_HZ * dot(field->mic_s[mic], direction);
         for (int lane = 0; lane < LANES; lane++) {
             wave->at[mic].re[lane] = cosf(bin_rad * (float)lane);
             wave->at[mic].im[lane] = sinf(bin_rad * (float)lane);
         }
-        float step_rad = bin_rad * (float)(LANES * bands_per_step);
+        float step_rad = bin_rad * LANES;
         wave->step[mic] = (complex4){v4_all(cosf(step_rad)), v4_all(sinf(step_rad))};
     }
 }
