@@ -1,6 +1,6 @@
 #include "beamformer.h"
 
-#define LOADING 1e-4f        /* on the diagonal, of a trace of 1 */
+#define LOADING 2e-4f        /* on the diagonal, of a trace of 1 */
 #define FIRST_EVIDENCE 12.0f /* in hops of usual loudness */
 #define LEAST_EVIDENCE 2.0f
 #define EVIDENCE_KEPT 0.995f /* per hop */

@@ -15,9 +15,9 @@
 
 /* A talker keeps one class for as long as the tracker keeps the id. */
 typedef struct {
-    int64_t id;                       /* 0 for a free seat */
-    int64_t last_id;                  /* in the window before, half of which is still to come out */
-    float fade; /* 0 to 1: its share of the primary voice; REST's is the microphone's */
+    int64_t id;      /* 0 for a free seat */
+    int64_t last_id; /* in the window before, half of which is still to come out */
+    float fade;      /* 0 to 1: its share of the primary voice; REST's is the microphone's */
     complex4 *covariance;
 } seat;
 
@@ -153,7 +153,8 @@ static vec3 direction_on_board(const doa_config *config, const doa_source *sourc
     float turned_deg = fmodf(source->azimuth_deg, 360.0f) - fmodf(config->rotation_deg, 360.0f);
     float elevation_rad =
         DEG * (fabsf(source->elevation_deg) <= 90.0f ? source->elevation_deg : USUAL_ELEVATION_DEG);
-    return heading((config->mirrored ? -DEG : DEG) * turned_deg, cosf(elevation_rad), sinf(elevation_rad));
+    return heading((config->mirrored ? -DEG : DEG) * turned_deg, cosf(elevation_rad),
+                   sinf(elevation_rad));
 }
 
 /* Seats a talker who has no seat yet, if one is free and silent. */

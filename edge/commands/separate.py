@@ -55,10 +55,10 @@ class VoiceFiles:
             self._written_frames += lib.DOA_VOICE_FRAMES
 
     def finish(self, frames: int) -> None:
-        """Makes every file this long."""
+        """Makes every file this long, or as long as the audio that was written."""
         while self._open:
             os.close(self._open.popitem()[1])
-        data_bytes = frames * VOICE_PCM.frame_bytes
+        data_bytes = min(frames, self._written_frames) * VOICE_PCM.frame_bytes
         for name in self.names:
             with (self._folder / name).open("r+b") as file:
                 file.write(wav.make_header(VOICE_PCM, data_bytes))
