@@ -3,10 +3,8 @@
 import argparse
 import sys
 import textwrap
-from typing import Any
 
-import yaml
-
+from edge.config.document import dump_yaml, parse_yaml
 from edge.config.libconfig import parse_libconfig
 from edge.config.loader import parse_config, read_text
 from edge.config.odas_import import convert
@@ -19,20 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE.cfg", help="the file that `odaslive -c` reads")
 
 
-class _Dumper(yaml.SafeDumper):
-    def represent_row(self, row: tuple[Any, ...]) -> yaml.SequenceNode:
-        return self.represent_sequence("tag:yaml.org,2002:seq", row, flow_style=True)
-
-
-_Dumper.add_representer(tuple, _Dumper.represent_row)
-
-
 def run(args: argparse.Namespace) -> int:
     text = read_text(args.file)
     try:
         sections, notes = convert(parse_libconfig(text))
-        document = yaml.dump(sections, Dumper=_Dumper, sort_keys=False)
-        config, _ = resolve(parse_config(yaml.safe_load(document)))
+        document = dump_yaml(sections)
+        config, _ = resolve(parse_config(parse_yaml(document)))
         c_config(config.array, config.tracker, capture_format(config))
     except InputError as error:
         raise InputError(f"{args.file}: {error}") from None

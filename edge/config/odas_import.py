@@ -37,7 +37,7 @@ def _array(settings: Any, notes: list[str]) -> dict[str, Any]:
             f"mapping.map lists {len(numbers)} channels, but general.mics has {len(entries)} "
             "microphones; give one channel for each"
         )
-    mics: list[tuple[float, ...]] = []
+    mics: list[list[float]] = []
     channels = []
     for index, (entry, number) in enumerate(zip(entries, numbers, strict=True), start=1):
         if type(number) is not int or not 1 <= number <= count:
@@ -45,7 +45,7 @@ def _array(settings: Any, notes: list[str]) -> dict[str, Any]:
         mu = _find(entry, "mu")
         if type(mu) is not list or len(mu) != 3 or any(type(v) not in (int, float) for v in mu):
             raise InputError(f"general.mics: microphone {index} needs mu = (x, y, z) in metres")
-        position = tuple(value + 0.0 for value in mu)
+        position = [value + 0.0 for value in mu]  # which also turns -0.0 into 0.0
         if position in mics:
             notes.append(
                 f"Microphone {index} is left out: it has the position of an earlier one. "
@@ -54,7 +54,7 @@ def _array(settings: Any, notes: list[str]) -> dict[str, Any]:
         else:
             mics.append(position)
             channels.append(number - 1)
-    return {"mics": mics, "channels": tuple(channels)}
+    return {"mics": mics, "channels": channels}
 
 
 def _capture(settings: Any, notes: list[str]) -> dict[str, Any]:
@@ -107,7 +107,7 @@ def _streams(settings: Any, notes: list[str]) -> dict[str, Any]:
 
 def _suggest_preset(array: dict[str, Any], notes: list[str]) -> None:
     for preset in presets().values():
-        if preset.mic_channels == array["channels"] and all(
+        if list(preset.mic_channels) == array["channels"] and all(
             math.dist(ours, theirs) <= SAME_PLACE_M
             for ours, theirs in zip(preset.mics, array["mics"], strict=True)
         ):

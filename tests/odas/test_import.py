@@ -110,7 +110,7 @@ def test_other_inputs():
 
 def test_what_is_left_out_is_said():
     sections, notes = imported(changed("-2e-2, -0.035", "0.04, 0.0"))
-    assert sections["array"]["channels"] == (3, 1) and "Microphone 3 is left out" in notes
+    assert sections["array"]["channels"] == [3, 1] and "Microphone 3 is left out" in notes
     sections, notes = imported(changed("127.0.0.1", "<IP>"))
     assert "odas" not in sections and "<IP>" in notes
     sections, notes = imported(changed('"blackhole";', '"socket"; ip = "127.0.0.2"; port = 1;'))
