@@ -1,6 +1,7 @@
 """The `edge-doa` command: picks a subcommand, and turns its errors into one message."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -61,6 +62,8 @@ def _abandon_stdout() -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for an ASCII locale
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:

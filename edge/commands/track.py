@@ -14,7 +14,7 @@ from edge.outputs.plot import Plot
 from edge.progress import Progress
 from edge.sources.file import FileSource
 
-BLOCK_STEPS = 32  # about a second: few calls, and a block still fits the processor's cache
+BLOCK_STEPS = 64  # two seconds: few calls, and a block still fits the processor's cache
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -22,14 +22,16 @@ class Unquoted(str):
     """A value with no quotes round it: a number, a truth value or text, as its key requires."""
 
 
-def parse_yaml(text: str) -> object:
+def parse_yaml(text: str, *, trusted: bool = False) -> object:
+    """libyaml is ten times as fast, but deep nesting crashes it: it is for `trusted` text."""
+    loader = yaml.CBaseLoader if trusted and yaml.__with_libyaml__ else yaml.BaseLoader
     # Text pasted from a web page is often indented with no-break spaces.
     text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda match: match[0].replace("\xa0", " "), text)
     text = re.sub(r"(?m)[ \t\xa0]+$", "", text)
     if text.startswith("{"):  # JSON may be indented with tabs
         text = re.sub(r"(?m)^\t+", " ", text)
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, loader)
         return None if root is None else _unfold(root, "", itertools.count())
     except yaml.MarkedYAMLError as error:
         raise ConfigError(_syntax_advice(error, text.split("\n"))) from None

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from edge.config.convert import to_section
@@ -59,7 +60,9 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16")
     if 0 in data[:2]:  # UTF-16 with no mark: the first character is ASCII
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+    # Whatever is not UTF-8 is taken as Windows-1252. A file that two editors saved holds both.
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"),
+        data.decode(errors="surrogateescape"),
+    )

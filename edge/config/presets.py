@@ -40,7 +40,9 @@ class Preset:
 
 @cache
 def presets() -> dict[str, Preset]:
-    boards = parse_yaml(Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"))
+    boards = parse_yaml(
+        Path(__file__).with_suffix(".yaml").read_text(encoding="utf-8"), trusted=True
+    )
     assert isinstance(boards, dict)
     return {name: to_section(Preset, {"name": name, **keys}, name) for name, keys in boards.items()}
 

@@ -28,6 +28,7 @@ class ArrayConfig:
     follow_channel_shift: bool | None = None  # None takes the preset's
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "preset", self.preset.lower())
         preset = None if self.preset == "auto" else find_preset(self.preset)
         if self.mics:
             check_mics(self.mics)

@@ -22,7 +22,7 @@ def build_outputs(context: Context) -> list[Output]:
         (config.leds.kind != "none" and has_array, "leds", "make_leds"),
         (config.listen.kind != "none" and has_array, "listen", "ListenOutput"),
         (config.odas.enabled and has_array, "odas", "OdasOutput"),
-        (config.page.enabled and has_array, "page", "PageOutput"),
+        (config.page.enabled, "page", "PageOutput"),
         (config.mqtt.enabled, "mqtt", "MqttOutput"),
     )
     built = (

@@ -3,12 +3,18 @@ the tracking does."""
 
 from typing import Any
 
+from edge._doa import lib
+
 CSV_HEADER = b"t,id,azimuth_deg,elevation_deg,rate_deg_s,sigma_deg,confidence,active,primary\n"
 _ROW = b"%.3f,%d,%.1f,%b,%.1f,%.1f,%.2f,%b,%b\n"
 _SOURCE = (
     b'{"id": %d, "azimuth_deg": %.1f, "elevation_deg": %b, "rate_deg_s": %.1f, '
     b'"sigma_deg": %.1f, "confidence": %.2f, "active": %b}'
 )
+_LINE_BY_COUNT = [
+    b'{"t": %.3f, "primary": %b, "sources": [' + b", ".join([_SOURCE] * count) + b"]}\n"
+    for count in range(lib.DOA_MAX_SOURCES + 1)
+]
 
 
 def _values(source: Any, no_elevation: bytes) -> tuple[Any, ...]:
@@ -27,12 +33,11 @@ def _values(source: Any, no_elevation: bytes) -> tuple[Any, ...]:
 def json_lines(estimates: Any) -> bytes:
     lines = []
     for estimate in estimates:
-        sources = estimate.sources[0 : estimate.source_count]
-        primary = b"%d" % estimate.primary if estimate.primary else b"null"
-        listed = b", ".join([_SOURCE % _values(source, b"null") for source in sources])
-        lines.append(
-            b'{"t": %.3f, "primary": %b, "sources": [%b]}\n' % (estimate.t_s, primary, listed)
-        )
+        count, primary = estimate.source_count, estimate.primary
+        values: tuple[Any, ...] = (estimate.t_s, b"%d" % primary if primary else b"null")
+        for index in range(count):
+            values += _values(estimate.sources[index], b"null")
+        lines.append(_LINE_BY_COUNT[count] % values)
     return b"".join(lines)
 
 

@@ -16,6 +16,7 @@ from edge.pcm import PcmFormat
 PERIOD_S = 0.032  # the core's step
 PERIODS = 16  # half a second of slack before an overrun
 STALL_S = 1.0
+REARM_S = 0.25  # setting the alarm at every read would cost as much as the tracking
 REMEMBERED_PERIODS = 30
 MAX_GLITCHES = 4.0
 GLITCH_DECAY = 0.9  # for each good period
@@ -55,6 +56,7 @@ class AlsaSource:
         self._silence_ended_s = self._glitches = 0.0
 
     def open(self) -> None:
+        self._rearm_s = 0.0
         if threading.current_thread() is threading.main_thread():
             self._old_alarm_handler = signal.signal(signal.SIGALRM, lambda *_: None)
         try:
@@ -83,6 +85,7 @@ class AlsaSource:
         if self._handle is not None:
             self._handle.close()
         if self._old_alarm_handler is not None:
+            signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, self._old_alarm_handler)
         self._handle, self._old_alarm_handler, self._unread = None, None, b""
 
@@ -116,18 +119,15 @@ class AlsaSource:
 
     def _in_time(self, call: Callable[[], Any]) -> Any:
         """The alarm ends a system call that a driver or a plugin is stuck in."""
-        timed = self._old_alarm_handler is not None
         started_s = time.monotonic()
+        if started_s > self._rearm_s and self._old_alarm_handler is not None:
+            signal.setitimer(signal.ITIMER_REAL, STALL_S + REARM_S, STALL_S + REARM_S)
+            self._rearm_s = started_s + REARM_S
         try:
-            if timed:
-                signal.setitimer(signal.ITIMER_REAL, STALL_S, STALL_S)
             return call()
         except self._alsa.ALSAAudioError as error:
             is_late = time.monotonic() - started_s >= STALL_S
             raise self._fault(_STALLED if is_late else str(error).partition(" [")[0]) from None
-        finally:
-            if timed:
-                signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _fault(self, reason: str) -> CaptureError:
         usual = "check that it is plugged in, and run `edge-doa doctor`"

@@ -24,6 +24,14 @@ def test_it_prints_what_is_in_force_as_a_file_that_loads(tmp_path):
     assert run_cli("check", cwd=tmp_path).stdout == printed
 
 
+def test_it_prints_in_an_ascii_locale(tmp_path):
+    write_config(tmp_path, node="küche")
+    assert (
+        "node: k\\xfcche"
+        in run_cli("check", cwd=tmp_path, env={"PYTHONIOENCODING": "ascii"}).stdout
+    )
+
+
 def test_it_refuses_what_only_the_core_can_judge(tmp_path):
     write_config(tmp_path, array={"mics": [[0, 0, 0], [0, 0, 0.1]]})
     result = run_cli("check", cwd=tmp_path)

@@ -101,7 +101,7 @@ def test_progress_shows_on_a_terminal_and_is_wiped(wav):
     shown = os.read(screen, 4096).decode()
     os.close(screen)
     os.close(terminal)
-    assert "tracked 1 s of 4 s (25%)" in shown and shown.endswith("\r\x1b[K")
+    assert "tracked 2 s of 4 s (50%)" in shown and shown.endswith("\r\x1b[K")
 
 
 def test_the_plot_shows_the_talker_at_its_azimuth(wav, estimates, tmp_path):

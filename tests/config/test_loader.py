@@ -77,6 +77,8 @@ def test_a_file_saved_on_windows_reads_the_same(load, mark, encoding, newline):
         ("tracker: {sensitivity: 1e-3}", "tracker", "sensitivity", 0.001),
         ("tracker: {sensitivity: .5}", "tracker", "sensitivity", 0.5),
         ("tracker: {kind: FWKF}", "tracker", "kind", "fwkf"),
+        ("array: {preset: XVF3800}", "array", "preset", "xvf3800"),
+        (b"# caf\xe9\nmqtt: {username: k\xc3\xbcche}", "mqtt", "username", "küche"),
         ("array: {rotation_deg: 045}", "array", "rotation_deg", 45),
         ("array: {rotation_deg: \u221245}", "array", "rotation_deg", -45),
         ("steering: {i2c_address: 0x41}", "steering", "i2c_address", 65),
