@@ -3,11 +3,11 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from edge.angles import signed_deg
-from edge.config.edit import check_writable, save_settings
+from edge.config.edit import Settings, check_writable, save_settings
 from edge.config.loader import SEARCH_PATHS, find_config, load_config
 from edge.config.presets import Preset
 from edge.config.resolve import capture_format, resolve
@@ -94,20 +94,29 @@ def _find_mounting(config: Config, input_name: str | None) -> tuple[Mounting, Pr
     return find_mounting(front_deg, left_deg, is_line), preset
 
 
+def _led_settings(config: Config, preset: Preset | None, mounting: Mounting) -> Settings:
+    """Empty if they cannot be found: that is no reason to lose the mounting."""
+    try:
+        if ring := find_ring(config.leds, preset):
+            driver = make_driver(config.leds, ring)
+            return {"leds": align_ring(config.leds, ring, driver, mounting, input)}
+    except EdgeError as error:
+        _say(f"The LED settings stay as they are: {error}.")
+    except EOFError:
+        _say("\nThe LED settings stay as they are: there was no answer.")
+    return {}
+
+
 def _calibrate(config: Config, path: Path, input_name: str | None) -> None:
     check_writable(path)
-    mounting, preset = _find_mounting(config, input_name)
-    array = {"rotation_deg": mounting.rotation_deg, "mirrored": mounting.mirrored}
-    settings = {"array": array}
-    ring = find_ring(config.leds, preset)
-    if ring and not (input_name and config.leds.kind == "auto"):
-        try:
-            driver = make_driver(config.leds, ring)
-            settings["leds"] = align_ring(config.leds, ring, driver, mounting, input)
-        except EdgeError as error:
-            _say(f"The LED settings stay as they are: {error}.")
-        except EOFError:
-            _say("\nThe LED settings stay as they are: there was no answer.")
+    try:
+        mounting, preset = _find_mounting(config, input_name)
+        settings = {"array": asdict(mounting)}
+        if not (input_name and config.leds.kind == "auto"):  # a file's board may be elsewhere
+            settings |= _led_settings(config, preset, mounting)
+    except KeyboardInterrupt:
+        _say("\nStopped; nothing was saved.")
+        raise
     save_settings(path, settings)
     _say(f"Saved in {path}:")
     for section, values in settings.items():

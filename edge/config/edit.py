@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +17,7 @@ from edge.config.document import parse_yaml
 from edge.config.loader import parse_config, read_text
 from edge.errors import ConfigError, EdgeError
 
-Settings = Mapping[str, Mapping[str, bool | float]]  # section, key, value
+Settings = dict[str, dict[str, bool | float]]  # section, key, value
 _WIDE = (
     (b"..\0\0", "utf-32-le"),
     (b"\0\0", "utf-32-be"),
@@ -137,15 +137,14 @@ def check_writable(path: Path) -> None:
 
 
 def _write_like(draft: Path, target: Path, content: bytes) -> None:
-    if target.exists():
-        old, new = target.stat(), draft.stat()
-        # Only what differs: the boot partition is FAT, which refuses such changes.
-        if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
-            os.chown(draft, old.st_uid, old.st_gid)
-        if old.st_mode != new.st_mode or os.listxattr(target):
+    old, new = target.stat() if target.exists() else None, draft.stat()
+    if old and (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
+        os.chown(draft, old.st_uid, old.st_gid)
+    with suppress(PermissionError):  # the boot partition is FAT, where all files have one mode
+        if old:
             shutil.copystat(target, draft)
-    else:
-        draft.chmod(0o644)
+        else:
+            draft.chmod(0o644)
     with draft.open("wb") as file:
         file.write(content)
         file.flush()
@@ -174,7 +173,7 @@ def save_settings(path: Path, settings: Settings) -> None:
             draft.unlink(missing_ok=True)
     except (OSError, yaml.YAMLError, ConfigError) as error:
         reason = getattr(error, "strerror", None) or getattr(error, "problem", None) or error
-        by_hand = yaml.safe_dump({name: dict(values) for name, values in settings.items()})
+        by_hand = yaml.safe_dump(settings)
         raise EdgeError(
             f"{path} was left as it was ({reason}); put these in it by hand:\n{by_hand.rstrip()}"
         ) from error

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edge.config.mqtt import MqttConfig
 from edge.config.presets import Preset, presets
-from edge.config.resolve import capture_format, resolve
+from edge.config.resolve import capture_format, is_board, resolve
 from edge.config.schema import Config
 from edge.doctor import card, hats, machine
 from edge.doctor.channels import check_channels, hear
@@ -153,7 +153,8 @@ def _check_board(config: Config, path: Path | None) -> Iterator[Finding]:
     if resolved:
         yield from _listen(config, preset, remedies)
     in_use = bool(card_id and machine.card_holder(card_id))
-    yield from check_leds(config.leds, preset, remedies, in_use=in_use)
+    if not (preset and preset.usb_id) or any(is_board(each, preset) for each in list_cards()):
+        yield from check_leds(config.leds, preset, remedies, in_use=in_use)
     if config.mqtt.enabled:
         yield check_mqtt(config.mqtt, remedies)
 

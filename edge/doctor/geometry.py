@@ -12,6 +12,7 @@ from edge.doctor.delays import Floats, Spectra, leads_m, size_by_echoes
 from edge.doctor.findings import Finding, edit_command, fault, note, ok
 
 MIN_SOUNDS = 3
+THIN = 0.06  # of the length; as in the core, less is no thickness at all
 FAULTY_SHARE = 0.4  # of sounds; a wrong layout still fits those from a few directions
 FITTING_SHARE = 0.1
 NEAREST_TALKER_M = 0.5
@@ -29,11 +30,12 @@ class Layout:
 
     def __init__(self, mics_m: ArrayLike) -> None:
         self.mics_m = np.asarray(mics_m, float) - np.mean(np.asarray(mics_m, float), axis=0)
-        patterns, sizes_m, axes = np.linalg.svd(self.mics_m, full_matrices=False)
-        spanned = sizes_m > 0.05 * sizes_m[0]
+        patterns, sizes_m, _ = np.linalg.svd(self.mics_m, full_matrices=False)
+        spanned = sizes_m > THIN * sizes_m[0]
         self._patterns, self._sizes_m = patterns[:, spanned], sizes_m[spanned]
-        self.is_line = bool(spanned.sum() == 1)
-        self.long_axis: Floats = axes[0]
+        _, (length_m, width_m), ((x, y), _) = np.linalg.svd(self.mics_m[:, :2])
+        self.is_line = bool(width_m <= THIN * length_m)  # seen from above, so a wall panel is one
+        self.along_deg = float(np.degrees(np.arctan2(y, x)))
         self.has_spare_mic = len(self.mics_m) > spanned.sum() + 1
         self.radius_m = float(np.linalg.norm(self.mics_m, axis=1).max())
 
@@ -143,7 +145,7 @@ def check_geometry(
     if widest < MIN_SLANT and size_by_echoes(mic_frames, hz, layout.mics_m) < MIN_SIZE_BY_ECHOES:
         text = f"the delays are only {widest:.0%} of those that the positions allow: "
         if layout.is_line:
-            text += "the positions are too far apart, unless the talker faced the line's long side"
+            text += "the positions are too far apart, unless the talker faced the array's long side"
             return note("geometry", text, LISTEN_AGAIN)
         text += "they are too far apart, unless the talker was right above or below the array"
         return _wrong_size(text, widest / USUAL_SLANT, path)

@@ -1,6 +1,5 @@
 """From where a talker was heard standing, to how the array is mounted."""
 
-import math
 import statistics
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -11,7 +10,7 @@ from edge.doctor.geometry import Layout
 from edge.errors import EdgeError
 from edge.estimate import Estimate
 
-STEADY_S = 1.2  # of talk, pauses aside
+STEADY_S = 1.0  # of talk, pauses aside
 STEADY_DEG = 6.0
 PATIENCE_S = 30.0
 MOVED_DEG = 20.0
@@ -64,8 +63,7 @@ def steady_bearing(estimates: Iterator[Estimate], away_from: float | None = None
 def check_front(front_deg: float, mics_m: Sequence[Sequence[float]]) -> None:
     """A line that points at the front hears left and right as one."""
     layout = Layout(mics_m)
-    along_deg = math.degrees(math.atan2(layout.long_axis[1], layout.long_axis[0]))
-    off_broadside_deg = abs(90 - abs(signed_deg(front_deg - along_deg)))
+    off_broadside_deg = abs(90 - abs(signed_deg(front_deg - layout.along_deg)))
     if layout.is_line and off_broadside_deg > MAX_OFF_BROADSIDE_DEG:
         raise EdgeError(
             f"the front is {off_broadside_deg:.0f}° off the long side of this line of microphones, "

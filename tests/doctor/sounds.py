@@ -11,6 +11,7 @@ from edge.sources.synthetic import Talker, render, voice
 RATE_HZ = 16000
 SQUARE = presets()["respeaker-4mic"].mics
 LINE = presets()["respeaker-4mic-linear"].mics
+ON_A_WALL = tuple((x, 0, y) for x, y, _ in SQUARE)
 HEXAGON = presets()["respeaker-6mic"].mics
 
 

@@ -15,7 +15,7 @@ from edge.errors import EdgeError
 from edge.outputs.leds import find_ring
 from edge.pcm import PcmFormat
 from edge.sources.synthetic import Talker, render, to_s16
-from tests.doctor.sounds import LINE, SQUARE, save, speech, stand_at
+from tests.doctor.sounds import LINE, ON_A_WALL, SQUARE, save, speech, stand_at
 from tests.support.broker import Broker
 from tests.support.card import FakeCard
 from tests.support.leds import lit, read_frames
@@ -49,7 +49,7 @@ def bearing_at(estimates, t_s):
     [
         (SQUARE, 130, 220, 90),
         (SQUARE, 1, 281, 80),
-        (LINE, 90, 135, 45),
+        (ON_A_WALL, 90, 135, 45),
         (LINE, 270, 315, 45),
         (presets()["ps3-eye"].mics, 180, 225, 45),
     ],

@@ -73,7 +73,7 @@ def test_no_array_lists_the_cards_that_there_are(pi):
 
 def test_another_board_than_the_one_configured(pi):
     pi.plug("ArrayUAC10", "2886:0018")
-    (found,) = pi.faults(array={"preset": "xvf3800"})
+    (found,) = pi.faults(array={"preset": "xvf3800"}, leds={})
     assert "no card Array;" in found and "set array.preset to respeaker-usb" in found
 
 

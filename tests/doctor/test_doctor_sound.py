@@ -10,7 +10,7 @@ from edge.config.loader import parse_config
 from edge.doctor.channels import to_floats
 from edge.doctor.examination import examine
 from edge.pcm import PcmFormat
-from tests.doctor.sounds import HEXAGON, LINE, SQUARE, on_card, save, stand_at, walk_round
+from tests.doctor.sounds import HEXAGON, LINE, ON_A_WALL, SQUARE, on_card, save, stand_at, walk_round
 from tests.support.product import ROOT, run_cli, write_config
 
 RECORDINGS = ROOT.parent / "shared" / "data" / "recordings"
@@ -142,6 +142,7 @@ def test_line_for_square_and_square_for_line(tmp_path):
     [
         (SQUARE, 30, 45),
         (LINE, 90, 10),
+        (ON_A_WALL, 80, 10),
         (LINE[:2], 80, 10),
         ((*SQUARE[:3], (0, 0, 0.05)), 200, 70),
     ],
