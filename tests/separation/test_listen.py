@@ -119,3 +119,11 @@ def test_a_file_is_never_taken_for_the_pipe(tmp_path):
 def test_a_bad_section_is_refused(sections, key):
     with pytest.raises(ConfigError, match=key):
         parse_config(sections)
+
+
+def test_the_terminal_ring_and_the_voice_never_share_standard_output(tmp_path, images):
+    args = replay(tmp_path, images)
+    listen = {"kind": "pipe", "path": "-"}
+    write_config(tmp_path, array={"mics": SQUARE}, leds={"kind": "terminal"}, listen=listen)
+    result = run_cli(*args, cwd=tmp_path)
+    assert (result.returncode, result.stdout, "listen.path" in result.stderr) == (2, "", True)

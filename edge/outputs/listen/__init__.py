@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from edge.errors import ConfigError
 from edge.estimate import Estimate
 from edge.outputs.base import Context, Output, Snapshot
 from edge.outputs.listen.pipe import Pipe
@@ -18,6 +19,8 @@ class ListenOutput(Output):
 
     def __init__(self, context: Context) -> None:
         listen = context.config.listen
+        if listen.path == "-" and context.config.leds.kind == "terminal":
+            raise ConfigError("listen.path: leds.kind terminal has standard output; name a pipe")
         self._shared = context.shared
         self._separator = Separator(context.config, context.pcm)
         self._sink = Pipe(listen.path) if listen.path else Playback(listen.device, listen.buffer_ms)

@@ -7,7 +7,7 @@ from typing import Any
 
 from edge.errors import EdgeError
 from edge.separation import VOICE_PCM
-from edge.sources.alsa import _alsaaudio as load_alsaaudio
+from edge.sources.alsa import load_alsaaudio
 
 PERIOD_FRAMES = 128
 ROOM_FRAMES = 1024  # for the block being written
