@@ -17,12 +17,16 @@ HEADS = {
 }
 
 
+def seconds(arrival_s):
+    return f"{arrival_s:.2f} s" if arrival_s <= 3 else "over 3 s"
+
+
 def head_row(name, keys, seeds):
     arrivals_s = [loop.change_of_talker(seed, **keys) for seed in seeds]
     stays = [loop.staying_put(seed, **keys) for seed in seeds]
     cells = (
         name,
-        f"{median(arrivals_s):.2f} s, {max(arrivals_s):.2f} s",
+        f"{seconds(median(arrivals_s))}, {seconds(max(arrivals_s))}",
         sum(arrival_s <= 1.5 for arrival_s in arrivals_s),
         max(len(moves) for moves, _ in stays),
         f"{max(error_deg for _, error_deg in stays):.1f}°",
