@@ -37,11 +37,11 @@ def run_daemon(
     """`config` is already resolved. `paced` holds a source with no clock to real time."""
     core = Core(config.array, config.tracker, source.pcm)
     context = Context(config, preset, source.pcm, Shared(Health()))
-    feed = Feed(source, core.step_frames, paced=paced)
+    feed = Feed(source, core.step_frames * steps_per_block(config), paced=paced)
     yaw = Yaw(context.shared)
     outputs = OutputGroup([*build_outputs(context), *extra_outputs])
     with suppress(KeyboardInterrupt), closing(feed), _running(context, outputs) as monitor:
-        while True:
+        while not monitor.stop_asked:
             if block := feed.read():
                 if not block.pcm:
                     break
@@ -54,6 +54,14 @@ def run_daemon(
     systemd.notify("STOPPING=1")
 
 
+def steps_per_block(config: Config) -> int:
+    """Waking up costs more than tracking, so steps go in pairs unless an output needs each one."""
+    needs_each = (
+        config.steering.kind != "none" or config.listen.kind != "none" or config.odas.enabled
+    )
+    return 1 if needs_each or config.mqtt.rate_hz > 15 else 2
+
+
 def wait_for_array(config: Config) -> tuple[Config, Preset | None]:
     """Resolves the configuration. While there is no card to recognise, health says so."""
     with suppress(CaptureError):
@@ -61,12 +69,13 @@ def wait_for_array(config: Config) -> tuple[Config, Preset | None]:
     no_audio = PcmFormat(16000, 0, "S16_LE")
     context = Context(config, None, no_audio, Shared(Health()))
     with _running(context, OutputGroup(build_outputs(context))) as monitor:
-        while True:
+        while not monitor.stop_asked:
             try:
                 return resolve(config)
             except CaptureError as error:
                 monitor.report(Health(faults={"capture": str(error)}))
             time.sleep(LOOK_FOR_CARD_S)
+        raise KeyboardInterrupt
 
 
 class Yaw:
@@ -91,11 +100,10 @@ def _running(context: Context, outputs: OutputGroup) -> Iterator[Monitor]:
     """Starts the outputs. Inside, a stop signal raises KeyboardInterrupt, which ends any wait."""
     logging.basicConfig(level=logging.INFO, format="edge-doa: %(message)s")
     monitor = Monitor(context, outputs)
-    closing_down = signalled = False
+    closing_down = False
 
     def on_signal(*_: object) -> None:
-        nonlocal signalled
-        signalled = True
+        monitor.stop_asked = True  # in case a finalizer swallows the exception
         if not closing_down:  # a second Ctrl-C must not leave a motor running
             raise KeyboardInterrupt
 
@@ -110,5 +118,5 @@ def _running(context: Context, outputs: OutputGroup) -> Iterator[Monitor]:
         monitor.close()
         for number, handler in before.items():
             signal.signal(number, handler)
-    if signalled:
+    if monitor.stop_asked:
         raise KeyboardInterrupt

@@ -51,6 +51,7 @@ class Monitor:
     def __init__(self, context: Context, outputs: OutputGroup) -> None:
         self._shared, self._outputs = context.shared, outputs
         self._order_can_flip = bool(context.preset and context.preset.order_can_flip)
+        self.stop_asked = False
         self._due_s = 0.0
         self._state: object = None
         self._log = FaultLog()

@@ -2,7 +2,7 @@
 
     python -m tests.install
 
-Once from a wheel and once by `pip install git+file://`. It needs a package index, and takes minutes.
+Once from a wheel and once by `pip install git+file://`. It needs a package index.
 """
 
 import json

@@ -6,7 +6,7 @@ import threading
 
 from edge.config.loader import load_config
 from edge.config.resolve import capture_format, resolve
-from edge.daemon import run_daemon, wait_for_array
+from edge.daemon import run_daemon, steps_per_block, wait_for_array
 from edge.sources.base import AudioSource
 
 
@@ -22,7 +22,9 @@ def run(args: argparse.Namespace) -> int:
         from edge.sources.alsa import AlsaSource
 
         config, preset = wait_for_array(config)
-        source = AlsaSource(str(config.capture.device), capture_format(config))
+        source = AlsaSource(
+            str(config.capture.device), capture_format(config), steps_per_block(config)
+        )
     else:
         from edge.sources.file import FileSource
 

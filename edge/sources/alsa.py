@@ -14,10 +14,9 @@ from edge.errors import CaptureError, ConfigError, EdgeError
 from edge.pcm import PcmFormat
 
 PERIOD_S = 0.032  # the core's step
-PERIODS = 16  # half a second of slack before an overrun
+BUFFER_S = 0.512  # the slack before an overrun
 STALL_S = 1.0
 REARM_S = 0.25  # setting the alarm at every read would cost as much as the tracking
-REMEMBERED_PERIODS = 30
 MAX_GLITCHES = 4.0
 GLITCH_DECAY = 0.9  # for each good period
 
@@ -45,13 +44,17 @@ def load_alsaaudio() -> Any:
 class AlsaSource:
     """While it is open on the main thread, it owns SIGALRM."""
 
-    def __init__(self, device: str, pcm: PcmFormat) -> None:
+    def __init__(self, device: str, pcm: PcmFormat, steps: int = 1) -> None:
+        """`steps` to a period: more wake the reader less often. Plugins keep the short period,
+        since some pad a long one with junk when their own input comes in smaller pieces."""
         self.device, self.pcm = device, pcm
+        self._period_s = PERIOD_S * (steps if device.startswith(("hw:", "plughw:")) else 1)
+        self._periods = round(BUFFER_S / self._period_s)
         self.overruns = 0
         self._alsa = load_alsaaudio()
         self._handle: Any = None
         self._unread = b""
-        self._recent: deque[int] = deque(maxlen=REMEMBERED_PERIODS)
+        self._recent: deque[int] = deque(maxlen=2 * self._periods - 1)
         self._old_alarm_handler: Any = None
         self._silence_ended_s = self._glitches = 0.0
 
@@ -97,8 +100,8 @@ class AlsaSource:
             rate=self.pcm.rate_hz,
             channels=self.pcm.channels,
             format=getattr(self._alsa, f"PCM_FORMAT_{self.pcm.sample_format}"),
-            periodsize=round(PERIOD_S * self.pcm.rate_hz),
-            periods=PERIODS,
+            periodsize=round(self._period_s * self.pcm.rate_hz),
+            periods=self._periods,
         )
 
     def _verify(self) -> None:
@@ -145,7 +148,7 @@ class AlsaSource:
                 return period
             is_gap, self._glitches = True, min(self._glitches + 1, MAX_GLITCHES)
             if self._glitches == MAX_GLITCHES:
-                raise self._fault("repeats its buffer" if period else "keeps overrunning")
+                raise self._fault("repeats its buffer" if period else "overruns again and again")
 
     def _next_period(self) -> bytes:
         """Empty after an overrun. It polls, as libasound's own wait ignores signals."""

@@ -24,7 +24,9 @@ class Rig:
     def start(self, board="respeaker-4mic", *, card=None, env=None, prelude=None, **sections):
         self.preset = preset = presets()[board]
         pcm = PcmFormat(preset.rate, preset.channels, preset.format)
-        self.card = FakeCard(self.folder, pcm, b"", card_id=preset.card_ids[0], **(card or {}))
+        self.card = FakeCard(
+            self.folder, pcm, b"", **({"card_id": preset.card_ids[0]} | (card or {}))
+        )
         self.play(self.channels(130))
         self._stack.enter_context(self.card)
         usual = {"node": "n", "mqtt": self.broker.config, "leds": {"kind": "none"}}

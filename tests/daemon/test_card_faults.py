@@ -39,7 +39,7 @@ def test_an_overrun_is_counted(rig):
         ("stalled", True, False, "stalled"),
         ("stalled", True, True, "stalled"),
         ("repeat_periods", 1, False, "repeats its buffer"),
-        ("repeat_periods", 16, True, "repeats its buffer"),
+        ("repeat_periods", 8, True, "repeats its buffer"),
     ],
 )
 def test_a_wedged_card_is_reopened(rig, fault, amount, strict, symptom):
@@ -136,7 +136,7 @@ def test_overload_shows_in_health(rig):
     slow_core = """
 import time, edge.core
 process = edge.core.Core.process
-edge.core.Core.process = lambda *args: time.sleep(0.045) or process(*args)
+edge.core.Core.process = lambda *args: time.sleep(0.09) or process(*args)
 """
     rig.start(card={"strict": True}, prelude=slow_core)
     assert "not keeping up" in rig.fault("load")

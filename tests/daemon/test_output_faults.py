@@ -24,8 +24,8 @@ def test_a_failing_led_bus_is_logged_once_and_retried(rig):
 
 def test_a_hanging_output_holds_up_neither_bearings_nor_exit(rig):
     flood_a_pipe_that_nobody_reads = """
-import os, edge.outputs.leds.apa102 as leds
-os.dup2(os.pipe()[1], 1)
+import os, sys, edge.outputs.leds.apa102 as leds
+sys.stdout = open(os.pipe()[1], "w")
 leds.Apa102.show = lambda *_: print("x" * 10**6)
 """
     leds = {"kind": "apa102", "device": str(rig.folder / "spi")}

@@ -3,6 +3,7 @@
 import signal
 import socket
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,13 @@ def test_a_subscriber_gets_bearings_within_3_degrees(rig, board, stop):
     assert rig.heard.values("status") == ["online", "offline"]
     assert not lit(read_frames(spi)[-1])
     assert "Traceback" not in rig.daemon.stderr
+
+
+def test_a_high_rate_gets_every_step(rig):
+    mqtt, array = rig.broker.config | {"rate_hz": 30}, {"preset": "respeaker-4mic"}
+    messages = rig.start(card={"card_id": None}, mqtt=mqtt, array=array).bearings(count=30)
+    steps_s = [later.value["t"] - earlier.value["t"] for earlier, later in pairwise(messages)]
+    assert min(steps_s) == pytest.approx(0.032)
 
 
 def test_a_file_is_replayed_in_real_time_and_then_the_daemon_ends(rig):

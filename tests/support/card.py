@@ -13,8 +13,6 @@ import threading
 import time
 from pathlib import Path
 
-PERIOD_S = 0.032
-
 _FILE_PCM = 'type file; slave.pcm {{ type null }}; file "/dev/null"; infile "{fifo}"; format "raw"'
 _STRICT_PCM = 'type strict; fifo "{fifo}"; rate {rate}; channels {channels}; format "{format}"'
 _CONFIG = """
@@ -27,7 +25,7 @@ pcm.hw {{ @args [ CARD DEV ]; @args.CARD {{ type string }}; @args.DEV {{ type in
 class FakeCard:
     """Plays `audio` in a loop; assign to `audio` to change it.
 
-    It answers to `fake` and to any `hw:` name. With `card_id` it is also listed among the cards.
+    It answers to `fake`. With `card_id` it is listed among the cards, and answers to `hw:` too.
     By default it is libasound's `file` device, which takes any format and never overruns. `strict`
     makes it strict_card.c, which has one format, overruns and reports an unplug as hardware does.
     """
@@ -40,6 +38,7 @@ class FakeCard:
         self.repeat_periods = 0  # goes round its last few periods
         self.speed = 1.0  # times real time; above 1 it waits for the reader and loses nothing
         self._card_id, self._usb_id = card_id, usb_id
+        self._period_s = 0.064 if card_id else 0.032  # `file` needs whole periods of the reader's
         self._folder = Path(folder) / "card"
         self._folder.mkdir()
         self._fifo, self._fd = self._folder / "fifo", None
@@ -91,10 +90,10 @@ class FakeCard:
             self.unplug()
 
     def _play(self):
-        size = round(PERIOD_S * self.pcm.rate_hz) * self.pcm.frame_bytes
+        size = round(self._period_s * self.pcm.rate_hz) * self.pcm.frame_bytes
         position, repeats, due_s = 0, 0, time.monotonic()
         while not self._done.wait(max(0.0, due_s - time.monotonic())):
-            due_s += PERIOD_S / self.speed
+            due_s += self._period_s / self.speed
             if self.repeat_periods:
                 repeats += 1
                 self._write(

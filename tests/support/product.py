@@ -36,7 +36,9 @@ def command(*args, prelude=None):
 
 
 def environment(extra=None):
-    inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+    """As a user's: output is buffered, bytecode is cached, and no systemd listens."""
+    unwanted = ("NOTIFY_SOCKET", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
+    inherited = {name: value for name, value in os.environ.items() if name not in unwanted}
     return {**inherited, "PYTHONPATH": str(ROOT), **(extra or {})}
 
 
