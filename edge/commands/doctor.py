@@ -12,12 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    faults = 0
+    verdicts = []
     for finding in examine(load_config(args.config), find_config(args.config), args.input):
         print(finding, flush=True)
-        faults += finding.verdict == "FAULT"
-    if faults:
+        verdicts.append(finding.verdict)
+    if faults := verdicts.count("FAULT"):
         print(f"\n{faults} fault(s). Fix the first, then run this again.")
     else:
-        print("\nNo faults found.")
+        print("\nNo faults found" + (", but read the notes." if "note" in verdicts else "."))
     return 1 if faults else 0

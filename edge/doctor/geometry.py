@@ -134,7 +134,8 @@ def check_geometry(
     layout, mic_frames = Layout(mics_m), frames[:, list(channels)]
     leads = _leads(mic_frames, hz, layout)
     if len(leads) < MIN_SOUNDS:
-        return note("geometry", "not judged: too little clear speech was heard", LISTEN_AGAIN)
+        junk = "# if you did talk, the card may give only hum or noise: power the array off and on"
+        return note("geometry", "not judged: too little clear speech was heard", LISTEN_AGAIN, junk)
     if layout.misfit_share(leads) >= FAULTY_SHARE:
         boards = list(_better_presets(frames, hz, len(channels)))
         return _wrong_shape(layout, leads, channels, boards, path)
