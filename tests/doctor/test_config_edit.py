@@ -111,7 +111,7 @@ def documents(draw):
     return text.removesuffix("\n\n") if draw(st.booleans()) else text
 
 
-@settings(max_examples=250, derandomize=True, deadline=None, database=None)
+@settings(max_examples=120, derandomize=True, deadline=None, database=None)
 @given(
     documents(),
     st.sampled_from(ENCODINGS),

@@ -10,7 +10,16 @@ from edge.config.loader import parse_config
 from edge.doctor.channels import to_floats
 from edge.doctor.examination import examine
 from edge.pcm import PcmFormat
-from tests.doctor.sounds import HEXAGON, LINE, ON_A_WALL, SQUARE, on_card, save, stand_at, walk_round
+from tests.doctor.sounds import (
+    HEXAGON,
+    LINE,
+    ON_A_WALL,
+    SQUARE,
+    on_card,
+    save,
+    stand_at,
+    walk_round,
+)
 from tests.support.product import ROOT, run_cli, write_config
 
 RECORDINGS = ROOT.parent / "shared" / "data" / "recordings"
