@@ -1,14 +1,17 @@
 #include "beamformer.h"
 
-#define LOADING 2e-4f        /* on the diagonal, of a trace of 1 */
-#define FIRST_EVIDENCE 12.0f /* in hops of usual loudness */
+#define LOADING 2e-4f     /* on the diagonal, of a trace of 1 */
+#define SCORE_WEIGHT 3.5f /* of the covariance's likelihood per microphone, beside the phases' */
+
+/* Evidence counts hops of usual loudness. */
+#define FIRST_EVIDENCE 12.0f
 #define LEAST_EVIDENCE 2.0f
+#define MOST_EVIDENCE_A_HOP 3.0f
 #define EVIDENCE_KEPT 0.995f /* per hop */
-#define FORGET_PER_RAD 3.0f
-#define SCORE_WEIGHT 3.5f /* shared among the microphones */
-#define POWER_KEPT 0.6f   /* per hop */
+#define FORGET_PER_RAD 3.0f  /* echoes do not move with the talker */
+
+#define POWER_KEPT 0.6f /* per hop */
 #define LEAST_MASK 0.02f
-#define LOUDEST 3.0f
 
 #define TRIANGLE(mics) ((mics) * ((mics) + 1) / 2)
 #define AT(row, column) (TRIANGLE(row) + (column))
@@ -119,8 +122,8 @@ UNROLLED void learn(soundfield *field, int mics) {
             trace += seen[AT(i, i)].re;
         }
         /* Loud bins teach most, and digital silence, whose trace is 0, nothing. */
-        v4 loudness =
-            v4_min(v4_rsqrt(field->usual_power[band] / field->power[band]), v4_all(LOUDEST));
+        v4 loudness = v4_min(v4_rsqrt(field->usual_power[band] / field->power[band]),
+                             v4_all(MOST_EVIDENCE_A_HOP));
         loudness = v4_keep(trace > 0.99f, loudness);
         for (int k = 0; k < field->class_count; k++) {
             sound_class *sound = field->classes[k];

@@ -2,22 +2,30 @@
 
 #include <string.h>
 
-#define KAPPA 3.0f       /* in bits, for the mean cosine over the pairs */
-#define KAPPA_BOOST 0.8f /* low bins differ less between directions, and are steadier */
-#define REST_COSINE 0.5f /* a bin that fits no talker better than this is nobody's */
+/* In bits, for the mean cosine over the pairs. It grows where directions differ little. */
+#define KAPPA 3.0f
+#define KAPPA_BOOST 0.8f
+/* A bin whose mean cosine is below this for every talker is nobody's. The bar rises toward 1 where
+ * diffuse sound, too, has nearly the same phase everywhere. */
+#define REST_COSINE 0.5f
 #define REST_SLOPE 2.2f
 #define REST_LEAST 0.05f
-#define SHARE_KEPT 0.5f  /* per hop */
-#define NEARBY_KEPT 0.6f /* per hop */
-#define LEAST_SHARE 0.1f /* lets a silent class come back */
-#define LEAST_NEARBY 0.01f
-#define PAUSED_ODDS 0.1f /* for a talker whom the tracker does not hear now */
+
+/* Odds against a talker whom the tracker hears now. */
 #define REST_ODDS 0.5f
-#define USUAL_RATE 0.01f /* per hop */
-#define SILENT_POWER 1e-16f
+#define PAUSED_ODDS 0.1f
+
 #define SPEECH_LOW_HZ 200.0f
 #define SPEECH_HIGH_HZ 5000.0f
 #define NEARBY_BANDS 2
+/* Per hop. */
+#define SHARE_KEPT 0.5f
+#define NEARBY_KEPT 0.6f
+#define USUAL_RATE 0.01f
+/* These let a silent class come back. */
+#define LEAST_SHARE 0.1f
+#define LEAST_NEARBY 0.01f
+#define SILENT_POWER 1e-16f
 
 static float pair_count(const soundfield *field) {
     return larger((float)(field->mic_count * (field->mic_count - 1) / 2), 1.0f);

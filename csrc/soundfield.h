@@ -28,8 +28,8 @@ typedef struct {
     vec3 mic_s[MAX_VOICE_MICS];          /* positions, in seconds of travel */
     const complex4 *mic[MAX_VOICE_MICS]; /* spectra */
     levels power;                        /* summed over the microphones */
-    levels usual_power;
-    levels contrast; /* 0 where every direction sounds alike, to 1 */
+    levels usual_power;                  /* the same, over seconds */
+    levels contrast;                     /* 0 where every direction sounds alike, to 1 */
     int class_count;
     sound_class *classes[MAX_CLASSES]; /* REST, then the talkers who are present */
 } soundfield;

@@ -11,7 +11,7 @@ from edge.errors import ConfigError
 class ListenConfig:
     kind: Literal["none", "alsa", "pipe"] = "none"
     device: Annotated[str, Between(1, 4096)] = "default"
-    buffer_ms: Annotated[float, Between(10, 500)] = 20.0  # held in the device against lateness
+    buffer_ms: Annotated[float, Between(10, 500)] | None = None  # held against lateness
     path: Annotated[str, Between(1, 4096)] | None = None  # a named pipe, or - for standard output
     # These three also serve `edge-doa separate`.
     method: Literal["beamformer", "mask"] = "beamformer"

@@ -6,9 +6,15 @@ import alsaaudio
 import numpy as np
 import pytest
 
+from edge.config.loader import parse_config
+from edge.core import Core
 from edge.errors import EdgeError
-from edge.outputs.listen.playback import Playback, slip
+from edge.outputs.listen.playback import Playback, slip, usual_buffer_ms
+from edge.pcm import PcmFormat
+from edge.separation import Separator
+from edge.sources.alsa import PERIOD_S
 from edge.sources.synthetic import to_s16
+from tests.support.product import SQUARE
 
 BLOCK_FRAMES = 512
 BLOCK = to_s16(0.5 * np.sin(2 * np.pi * np.arange(BLOCK_FRAMES) / 32))
@@ -51,14 +57,18 @@ def opened(monkeypatch):
     monkeypatch.setattr(
         alsaaudio, "PCM", lambda **kw: speakers.append(Speaker(**kw)) or speakers[0]
     )
-    playback = Playback("speaker", 20)
-    playback.open()
-    return playback, speakers[0]
+
+    def open_for(capture_rate_hz):
+        playback = Playback("speaker", usual_buffer_ms(capture_rate_hz))
+        playback.open()
+        return playback, speakers[0]
+
+    return open_for
 
 
 @pytest.mark.parametrize("clock_ppm", [-500, 0, 500])
 def test_a_drifting_clock_brings_no_gap_and_no_delay(opened, clock_ppm):
-    playback, speaker = opened
+    playback, speaker = opened(16000)
     lateness_frames = np.random.default_rng(0).uniform(0, 5 * 16, 3000)
     for jitter_frames in np.diff(lateness_frames):
         playback.write(BLOCK)
@@ -67,8 +77,24 @@ def test_a_drifting_clock_brings_no_gap_and_no_delay(opened, clock_ppm):
     assert UPSTREAM_MS + max(speaker.waits_ms) <= 100
 
 
+@pytest.mark.parametrize("rate_hz", [8000, 11025, 22050, 44100, 48000])
+def test_the_usual_buffer_takes_the_bursts_of_any_capture_rate(opened, rate_hz):
+    playback, speaker = opened(rate_hz)
+    config, pcm = parse_config({"array": {"mics": SQUARE[:2]}}), PcmFormat(rate_hz, 2, "S16_LE")
+    step_frames = Core(config.array, config.tracker, pcm).step_frames
+    separator, period_frames, held_frames = Separator(config, pcm), round(PERIOD_S * rate_hz), 0
+    for _ in range(150):
+        steps, held_frames = divmod(held_frames + period_frames, step_frames)
+        for _ in range(steps):
+            if voice := separator.primary(bytes(step_frames * pcm.frame_bytes)):
+                playback.write(voice)
+        if speaker.waits_ms:
+            speaker.play(period_frames * 16000 / rate_hz)
+    assert (speaker.underruns, playback.fault()) == (0, None)
+
+
 def test_a_backlog_after_a_stall_is_cut_and_reported(opened):
-    playback, speaker = opened
+    playback, speaker = opened(16000)
     for played_blocks in [1, 1, 10, *[0] * 9, *[1] * 20]:
         playback.write(BLOCK)
         speaker.play(played_blocks * BLOCK_FRAMES)

@@ -6,7 +6,7 @@ from edge.errors import ConfigError
 from edge.estimate import Estimate
 from edge.outputs.base import Context, Output, Snapshot
 from edge.outputs.listen.pipe import Pipe
-from edge.outputs.listen.playback import Playback
+from edge.outputs.listen.playback import Playback, usual_buffer_ms
 from edge.separation import Separator
 
 BACKLOG_BLOCKS = 32  # about a second; past that the oldest audio is lost
@@ -23,13 +23,14 @@ class ListenOutput(Output):
             raise ConfigError("listen.path: leds.kind terminal has standard output; name a pipe")
         self._shared = context.shared
         self._separator = Separator(context.config, context.pcm)
-        self._sink = Pipe(listen.path) if listen.path else Playback(listen.device, listen.buffer_ms)
+        buffer_ms = listen.buffer_ms or usual_buffer_ms(context.pcm.rate_hz)
+        self._sink = Pipe(listen.path) if listen.path else Playback(listen.device, buffer_ms)
         self._backlog: deque[tuple[bytes, list[Estimate]]] = deque(maxlen=BACKLOG_BLOCKS)
-        self._is_sound = False
+        self._sink_works = False
 
     def open(self) -> None:
         self._sink.open()
-        self._is_sound = True
+        self._sink_works = True
 
     def hear(self, pcm: bytes, estimates: list[Estimate]) -> None:
         self._backlog.append((pcm, estimates))
@@ -39,14 +40,14 @@ class ListenOutput(Output):
 
     def close(self) -> None:
         try:
-            if self._is_sound:
+            if self._sink_works:
                 self._play_backlog()
         finally:
-            self._is_sound = False
+            self._sink_works = False
             self._sink.close()
 
     def _play_backlog(self) -> None:
-        self._is_sound = False  # until the sink has taken it all
+        self._sink_works = False  # until the sink has taken it all
         health = self._shared.health
         if health.mics:
             self._separator.heed(health.mics, health.channel_shift)
@@ -56,4 +57,4 @@ class ListenOutput(Output):
                 self._separator.steer(estimates[-1])
             if voice := self._separator.primary(pcm):
                 self._sink.write(voice)
-        self.fault, self._is_sound = self._sink.fault(), True
+        self.fault, self._sink_works = self._sink.fault(), True

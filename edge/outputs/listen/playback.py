@@ -16,6 +16,11 @@ STRETCH_BELOW, SHRINK_ABOVE, CUT_ABOVE = 0.6, 1.4, 1.7
 FAULT_HOLD_S = 5.0
 
 
+def usual_buffer_ms(capture_rate_hz: int) -> float:
+    """In the 44.1 kHz family the core's step is not the card's period, so audio comes in bursts."""
+    return 70.0 if capture_rate_hz % 11025 == 0 else 20.0
+
+
 def slip(audio: bytes, frames: int) -> bytes:
     """Adds (1) or takes out (-1) one sample, where the sound is stillest and it makes no click."""
     x = array("h", audio)
@@ -65,9 +70,9 @@ class Playback:
             free_frames = self._handle.avail()
             if self._started and free_frames >= 0:
                 audio = self._fitted(audio, self._buffer_frames - free_frames)
-                if not audio or self._handle.write(audio) >= 0:
+                if not audio or self._handle.write(audio) == len(audio) // VOICE_PCM.frame_bytes:
                     return
-            if self._started:  # it ran dry
+            if self._started:  # it ran dry, or is stuck
                 self._note_gap()
                 self._handle.drop()
             self._handle.write(bytes(self._cushion_frames * VOICE_PCM.frame_bytes) + audio)
