@@ -3,9 +3,10 @@
 import argparse
 import os
 import threading
+from functools import partial
 
 from edge.config.loader import load_config
-from edge.config.resolve import capture_format, resolve
+from edge.config.resolve import capture_format, device_of, resolve
 from edge.daemon import run_daemon, steps_per_block, wait_for_array
 from edge.sources.base import AudioSource
 
@@ -21,10 +22,13 @@ def run(args: argparse.Namespace) -> int:
     if args.input is None:
         from edge.sources.alsa import AlsaSource
 
+        names_device = config.capture.device is not None
         config, preset = wait_for_array(config)
         source = AlsaSource(
             str(config.capture.device), capture_format(config), steps_per_block(config)
         )
+        if preset and not names_device:  # a USB card's id is known only once it is plugged in
+            source.find_device = partial(device_of, preset)
     else:
         from edge.sources.file import FileSource
 

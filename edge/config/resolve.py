@@ -38,7 +38,7 @@ def resolve(config: Config, pcm: PcmFormat | None = None) -> tuple[Config, Prese
     if array.follow_channel_shift is None:
         whole_card = preset and preset.follow_channel_shift and pcm.channels == preset.channels
         array = replace(array, follow_channel_shift=bool(whole_card))
-    device = capture.device or (_device_of(preset) if preset else "default")
+    device = capture.device or (device_of(preset) if preset else "default")
     capture = CaptureConfig(device, pcm.rate_hz, pcm.channels, pcm.sample_format)
     return replace(config, array=array, capture=capture), preset
 
@@ -72,7 +72,8 @@ def _fill_array(array: ArrayConfig, preset: Preset | None) -> ArrayConfig:
     return replace(array, preset=preset.name, mics=mics, channels=array.channels or usual)
 
 
-def _device_of(preset: Preset) -> str:
+def device_of(preset: Preset) -> str:
+    """The board's ALSA name: by the id that its card has now, or else by its usual one."""
     card_id = next((card.id for card in list_cards() if is_board(card, preset)), preset.card_ids[0])
     return f"hw:CARD={card_id},DEV=0"
 

@@ -50,6 +50,7 @@ class AlsaSource:
         self.device, self.pcm = device, pcm
         self._period_s = PERIOD_S * (steps if device.startswith(("hw:", "plughw:")) else 1)
         self._periods = round(BUFFER_S / self._period_s)
+        self.find_device: Callable[[], str] | None = None  # asked at each open, if set
         self.overruns = 0
         self._alsa = load_alsaaudio()
         self._handle: Any = None
@@ -59,6 +60,8 @@ class AlsaSource:
         self._silence_ended_s = self._glitches = 0.0
 
     def open(self) -> None:
+        if self.find_device:
+            self.device = self.find_device()
         self._rearm_s = 0.0
         if threading.current_thread() is threading.main_thread():
             self._old_alarm_handler = signal.signal(signal.SIGALRM, lambda *_: None)

@@ -82,6 +82,14 @@ def test_with_no_card_at_boot_it_says_so_and_waits(rig, preset, cause):
     assert rig.heard.values("status")[-1] == "online"
 
 
+def test_a_usb_board_that_comes_late_is_opened_by_the_id_it_has(rig):
+    card = {"plugged": False, "card_id": "Renamed", "usb_id": "2886:001a"}
+    rig.start("xvf3800", card=card, array={"preset": "xvf3800"}).card.stalled = True
+    assert "CARD=Array," in rig.fault("capture")
+    rig.card.plug()
+    rig.health(lambda health: "CARD=Renamed," in health["faults"]["capture"])
+
+
 @pytest.mark.parametrize("state", ["absent", "stalled"])
 def test_it_stops_cleanly_with_no_audio(rig, state):
     rig.start(card={"plugged": state != "absent"}).card.stalled = True
