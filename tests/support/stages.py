@@ -207,8 +207,8 @@ class Bins:
         first_pair = ffi.sizeof("bin_quad") // 16
         rows = np.zeros((-(-count // LANES) * LANES, first_pair + pair_count))
         sharpness = 1 / (np.square(radius_turns) * pair_count)
-        columns = dict(hz=hz, weight=weight, unclaimed=weight, sharpness=sharpness, voiced=voiced)
-        for name, values in columns.items():
+        columns = {"hz": hz, "weight": weight, "sharpness": sharpness, "voiced": voiced}
+        for name, values in (columns | {"unclaimed": weight}).items():
             rows[:count, ffi.offsetof("bin_quad", name) // 16] = values
         rows[:count, first_pair:] = turns
         self._quads = aligned(rows.reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))

@@ -1,0 +1,126 @@
+/* The block of memory, and the configurations that are refused. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "rig.h"
+
+static void any_alignment_gives_the_same_estimates_inside_the_block(void) {
+    uint64_t aligned_digest = 0;
+    for (size_t misalignment = 0; misalignment < 16; misalignment++) {
+        describe_case("%zu bytes off", misalignment);
+        doa_config config = array_of(RING, 3, 0.08f);
+        config.rate_hz = 8000;
+        config.tracker = DOA_FVMFPF;
+        rig r = rig_open_at(&config, misalignment);
+        rig_listen(&r, 0.25f);
+        r.room.talkers[0] = (talker){1.0f, 70.0f, 10.0f};
+        rig_listen(&r, 0.4f);
+        aligned_digest = misalignment ? aligned_digest : r.digest;
+        CHECK(r.active_count > 0 && r.digest == aligned_digest);
+        rig_close(&r);
+    }
+}
+
+static void a_block_too_small_is_refused_untouched(void) {
+    describe_case("small block");
+    doa_config config = array_of(RING, 4, 0.08f);
+    size_t size = doa_size(&config), touched = 0;
+    unsigned char *memory = malloc(size);
+    for (size_t k = 0; k < size; k++)
+        memory[k] = 0x5a;
+    CHECK(!doa_init(NULL, size, &config));
+    CHECK(!doa_init(memory, 0, &config));
+    CHECK(!doa_init(memory, size - 1, &config));
+    for (size_t k = 0; k < size; k++)
+        touched += memory[k] != 0x5a;
+    CHECK(touched == 0);
+    CHECK(doa_init(memory, size, &config));
+    free(memory);
+}
+
+static void four_microphones_at_16_khz_fit_in_256_kb(void) {
+    doa_config config = array_of(RING, 4, 0.08f);
+    for (config.tracker = DOA_FWKF; config.tracker <= DOA_VMPF; config.tracker++) {
+        describe_case("tracker %d: %zu bytes", config.tracker, doa_size(&config));
+        CHECK(doa_size(&config) > 0 && doa_size(&config) <= 256000);
+    }
+}
+
+static void expect(const doa_config *config, doa_status status) {
+    static unsigned char memory[1 << 20];
+    CHECK(doa_check(config) == status);
+    CHECK((doa_size(config) > 0) == (status == DOA_OK));
+    CHECK((doa_init(memory, sizeof memory, config) != NULL) == (status == DOA_OK));
+}
+
+/* Sets one field of a good configuration to each value in turn. */
+#define SWEEP(status, field, ...)                                                                  \
+    for (int k = 0; k < COUNT(((double[]){__VA_ARGS__})); k++) {                                   \
+        doa_config config = array_of(RING, 4, 0.08f);                                              \
+        config.sector_count = 1;                                                                   \
+        config.field = ((double[]){__VA_ARGS__})[k];                                               \
+        describe_case(#field " = %g", (double)config.field);                                       \
+        expect(&config, status);                                                                   \
+    }
+
+static void each_bad_field_is_named(void) {
+    SWEEP(DOA_BAD_RATE, rate_hz, INT32_MIN, -16000, 0, 7999, 96001, INT32_MAX)
+    SWEEP(DOA_BAD_FORMAT, format, INT32_MIN, -1, DOA_FLOAT_LE + 1, INT32_MAX)
+    SWEEP(DOA_BAD_MIC_COUNT, mic_count, INT32_MIN, -1, 0, 1, 17, 32, INT32_MAX)
+    SWEEP(DOA_BAD_CHANNELS, channel_count, INT32_MIN, -1, 0, 3, 65, INT32_MAX)
+    SWEEP(DOA_BAD_CHANNELS, mic_channel[3], INT32_MIN, -1, 0, 4, INT32_MAX)
+    SWEEP(DOA_BAD_SPACING, mic_m[0][0], NAN, INFINITY, -INFINITY, 3e38, 40, -0.04, -0.039)
+    SWEEP(DOA_BAD_SPACING, mic_m[3][2], NAN, INFINITY, 2.1)
+    SWEEP(DOA_BAD_GEOMETRY, rotation_deg, NAN, INFINITY, -INFINITY)
+    SWEEP(DOA_BAD_TRACKER, tracker, INT32_MIN, -1, DOA_VMPF + 1, INT32_MAX)
+    SWEEP(DOA_BAD_TRACKER, max_sources, INT32_MIN, 0, 5, INT32_MAX)
+    SWEEP(DOA_BAD_TRACKER, sensitivity, NAN, -INFINITY, -0.01, 1.01, INFINITY)
+    SWEEP(DOA_BAD_TRACKER, sector_count, INT32_MIN, -1, 9, INT32_MAX)
+    SWEEP(DOA_BAD_TRACKER, ignore_sector_deg[0][0], NAN, INFINITY)
+    SWEEP(DOA_BAD_TRACKER, ignore_sector_deg[0][1], NAN, -INFINITY)
+}
+
+static void the_limits_themselves_are_allowed(void) {
+    SWEEP(DOA_OK, rate_hz, 8000, 8001, 95999, 96000)
+    SWEEP(DOA_OK, channel_count, 4, 64)
+    SWEEP(DOA_OK, rotation_deg, -720, 3e38)
+    SWEEP(DOA_OK, max_sources, 1, 4)
+    SWEEP(DOA_OK, sensitivity, 0, 1)
+    SWEEP(DOA_OK, sector_count, 0, 8)
+    SWEEP(DOA_OK, mic_m[4][0], NAN) /* not in use */
+}
+
+static void arrays_that_cannot_hear_azimuth_are_refused(void) {
+    describe_case("no microphones, or an upright line");
+    doa_config config;
+    doa_default_config(&config);
+    expect(&config, DOA_BAD_MIC_COUNT);
+    config.mic_count = 2;
+    config.mic_m[1][2] = 0.1f;
+    expect(&config, DOA_BAD_GEOMETRY);
+}
+
+static void empty_calls_do_nothing(void) {
+    describe_case("empty calls");
+    doa_config config = array_of(RING, 4, 0.08f);
+    rig r = rig_open_at(&config, 0);
+    doa_estimate estimate;
+    float frame[4] = {0};
+    size_t used = 9;
+    CHECK(doa_process(r.core, NULL, 0, &used, &estimate, 1) == 0 && used == 0);
+    CHECK(doa_process(r.core, frame, 1, &used, NULL, 0) == 0 && used == 0);
+    rig_listen(&r, 0.04f);
+    CHECK(r.estimate_count == 1 && fabs(r.last.t_s - doa_step_frames(r.core) / 16000.0) < 1e-9);
+    rig_close(&r);
+}
+
+int main(void) {
+    any_alignment_gives_the_same_estimates_inside_the_block();
+    a_block_too_small_is_refused_untouched();
+    four_microphones_at_16_khz_fit_in_256_kb();
+    each_bad_field_is_named();
+    the_limits_themselves_are_allowed();
+    arrays_that_cannot_hear_azimuth_are_refused();
+    empty_calls_do_nothing();
+    return exit_status();
+}

@@ -1,0 +1,128 @@
+"""What each bin is worth: onsets, voicing and the choice of phase differences against NumPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.core.stages.signals import after_quiet, plane_wave, ring, towards, vowel, wrap_turns
+from tests.support.stages import FrontEnd, bin_table, constants, floats, lib
+
+
+def onset_row(front, name):
+    return floats(getattr(front.onsets, name), len(front.hz)).astype(float)
+
+
+def noise(frames, mic_count=4):
+    return np.random.default_rng(3).normal(0, 0.02, (frames, mic_count))
+
+
+def onsets_model(powers):
+    """Yields the background and the fresh share after each hop."""
+    c = constants("onsets.c")
+    smooth = echo = lowest_before = np.zeros(powers.shape[1])
+    for hop, power in enumerate(powers, start=1):
+        learning = hop <= c.LEARNING_HOPS
+        smooth = smooth + (1 / hop if learning else c.SMOOTHING) * (power - smooth)
+        if learning:
+            background = lowest = smooth
+        rise = (c.BACKGROUND_RISE + c.EARLY_RISE / hop) * background
+        background = background + np.minimum(c.BACKGROUND_FALL * (smooth - background), rise)
+        echo = echo * c.ECHO_DECAY
+        fresh = np.maximum(1 - (c.BACKGROUND_MARGIN * background + c.ECHO_MARGIN * echo) / power, 0)
+        echo, lowest = np.maximum(echo, power), np.minimum(lowest, smooth)
+        if hop % c.BLOCK_HOPS == 0:
+            background = np.maximum(background, np.minimum(lowest, lowest_before))
+            lowest_before, lowest = lowest, smooth
+        yield background, fresh
+
+
+def test_onsets_follow_the_model_over_the_live_microphones():
+    front = FrontEnd(ring(6))
+    front.array.live = 0b101101
+    audio = after_quiet(noise(48000, 6))  # a fan starts
+    audio[:, [1, 4]] *= 30
+    powers, rows = [], []
+    for bins in front.hops(audio):
+        powers.append(np.mean(np.abs(bins[[0, 2, 3, 5]].astype(complex)) ** 2, axis=0))
+        rows.append([onset_row(front, name) for name in ("power", "background", "fresh")])
+    power, background, fresh = np.swapaxes(rows, 0, 1)
+    powers = np.array(powers) + constants("onsets.c").QUIETEST
+    expected = np.array(list(onsets_model(powers)))
+    assert_allclose(power, powers, rtol=1e-6)
+    assert_allclose(background, expected[:, 0], rtol=2e-5)
+    assert_allclose(fresh, expected[:, 1], rtol=0, atol=2e-5)
+    assert fresh[10:30].mean() < 0.01 and fresh[31].mean() > 0.9 and fresh[-20:].mean() < 0.01
+
+
+def comb_model(bin_hz):
+    c = constants("voicing.c")
+    bins = np.arange(lib.VOICE_BINS)
+    pitches_hz = np.geomspace(c.LOWEST_PITCH_HZ, c.HIGHEST_PITCH_HZ, lib.PITCHES)
+    harmonic = bins * bin_hz / pitches_hz[:, None]
+    comb = np.cos(2 * np.pi * harmonic) * np.minimum(c.COMB_TAPER * (1 - bins / len(bins)), 1)
+    comb *= (harmonic >= 0.5) & (bins >= c.FIRST_BIN)
+    return comb / np.linalg.norm(comb, axis=1, keepdims=True)
+
+
+def voicing_model(comb, fit, power, background):
+    """Returns the fit of each pitch, and how voiced the hop is."""
+    c = constants("voicing.c")
+    excess = np.maximum(power - c.EXCESS_MARGIN * background, 0) + 1e-20
+    sizes = np.sqrt([excess, excess + c.RIPPLE_NOISE * background])
+    sizes[:, :2] = 0
+    trend, scale = (np.convolve(size, np.ones(7) / 7, "same") for size in sizes)
+    ripple = ((sizes[0] - trend) / scale)[: lib.VOICE_BINS]
+    fit = c.FIT_KEPT * fit + (1 - c.FIT_KEPT) * np.maximum(comb @ ripple, 0)
+    low_share = excess[4 : c.LOW_BINS].sum() / excess[4:].sum()
+    return fit, np.clip((fit.max() - c.CHANCE_FIT) / c.SURE_FIT, 0, 1) * low_share
+
+
+@pytest.mark.parametrize("pitch_hz", [110, 220, 330, None])
+def test_voicing_follows_the_model_and_tells_a_vowel_from_noise(pitch_hz):
+    front = FrontEnd(ring(4))
+    sound = plane_wave(vowel(4096, pitch_hz), ring(4), towards(50)) if pitch_hz else noise(4096)
+    comb, fit = comb_model(front.spectrum.bin_hz), 0
+    for _ in front.hops(after_quiet(sound)):
+        power, background = onset_row(front, "power"), onset_row(front, "background")
+        fit, voiced = voicing_model(comb, fit, power, background)
+        assert_allclose(floats(front.voicing.fit, lib.PITCHES), fit, rtol=0, atol=3e-4)
+        assert front.voicing.voiced == pytest.approx(voiced, abs=3e-4)
+    assert voiced > 0.5 if pitch_hz else voiced < 0.05
+
+
+@pytest.mark.parametrize("mic_count", [2, 4, 7, 16])
+def test_the_heaviest_bins_are_kept_with_their_phase_differences(mic_count):
+    front, c = FrontEnd(ring(mic_count)), constants("phases.c")
+    span = front.hz * front.array.c.spacing_s
+    worth = np.minimum(span / c.FULL_WORTH_SPAN, 1) ** c.WORTH_POWER
+    worth *= (front.hz >= c.LOWEST_HZ) / (1 + (span / c.BLURRED_SPAN) ** 2)
+    radius = np.minimum(c.INLIER_TURNS * span**c.INLIER_POWER, c.WIDEST_INLIER_TURNS)
+    radius *= (min(mic_count, 6) / 4) ** c.FEW_MICS
+    first, second = front.array.pairs.T
+    faint_tone = 1e-3 * np.sin(np.add.outer(np.arange(1024), np.arange(mic_count)))
+    counts = set()
+    for bins in front.hops(after_quiet(np.vstack([faint_tone, noise(2048, mic_count)]))):
+        lib.phases_clear(front.phases)
+        front.add_hop()
+        weight, table = worth * onset_row(front, "fresh"), bin_table(front.phases)
+        used = table.weight > 0
+        chosen = np.rint(table.hz[used] / front.spectrum.bin_hz).astype(int)
+        counts.add(len(chosen))
+        assert len(set(chosen)) == min(np.count_nonzero(weight), lib.BINS_PER_HOP)
+        # The choice is made from a histogram, so it is right to one grade.
+        assert np.delete(weight, chosen).max() <= weight[chosen].min(initial=1) + 1 / c.GRADES
+        assert_allclose(table.weight[used], weight[chosen], rtol=1e-5)
+        assert_allclose(table.sharpness[used], radius[chosen] ** -2 / len(first), rtol=1e-5)
+        assert front.phases.weight == pytest.approx(weight[chosen].sum(), rel=1e-5)
+        turns = np.angle(bins[first] * bins[second].conj()).T[chosen] / (2 * np.pi)
+        assert_allclose(wrap_turns(table.turns[used] - turns), 0, atol=3e-5)
+        assert np.all(np.abs(table.turns) <= 0.5)
+    assert lib.BINS_PER_HOP in counts and len(counts) > 2
+
+
+def test_silence_gives_no_bins():
+    front = FrontEnd(ring(4))
+    for _ in front.hops(np.zeros((16000, 4))):
+        front.add_hop()
+    assert front.phases.quad_count == 0 and front.voicing.voiced == 0
+    assert_array_equal(onset_row(front, "fresh"), 0)
