@@ -21,8 +21,13 @@
 #define FOR_MIC_COUNT(stage, field)                                                                \
     ((field)->mic_count == 4 ? stage(field, 4) : stage(field, (field)->mic_count))
 
-complex4 *beamformer_place(arena *memory, int mic_count) {
-    return arena_take(memory, BAND_COUNT * TRIANGLE(mic_count), sizeof(complex4));
+void beamformer_place(soundfield *field, arena *memory, int mic_count) {
+    for (int k = 0; k < MAX_CLASSES; k++) {
+        complex4 *covariance =
+            arena_take(memory, BAND_COUNT * TRIANGLE(mic_count), sizeof(complex4));
+        if (field)
+            field->seats[k].covariance = covariance;
+    }
 }
 
 void beamformer_begin_class(const soundfield *field, sound_class *sound, float direct_share) {

@@ -5,8 +5,8 @@
 
 #include "soundfield.h"
 
-/* Takes the room for one class's covariance. */
-complex4 *beamformer_place(arena *memory, int mic_count);
+/* `field` is NULL while `memory` only counts. */
+void beamformer_place(soundfield *field, arena *memory, int mic_count);
 
 /* Starts from a plane wave with this share of the power, and diffuse sound with the remainder. */
 void beamformer_begin_class(const soundfield *field, sound_class *sound, float direct_share);

@@ -9,7 +9,9 @@
 typedef v4 levels[BAND_COUNT];
 
 typedef struct {
-    vec3 direction; /* on the board */
+    int64_t id;      /* 0 for REST and for a free seat */
+    int64_t last_id; /* in the window before, half of which is still to come out */
+    vec3 direction;  /* on the board */
     bool active;
     levels score; /* log2 likelihood of this hop's bins */
     levels mask;  /* their probability of belonging to this class */
@@ -30,8 +32,9 @@ typedef struct {
     levels power;                        /* summed over the microphones */
     levels usual_power;                  /* the same, over seconds */
     levels contrast;                     /* 0 where every direction sounds alike, to 1 */
+    sound_class seats[MAX_CLASSES];
     int class_count;
-    sound_class *classes[MAX_CLASSES]; /* REST, then the talkers who are present */
+    sound_class *classes[MAX_CLASSES]; /* REST, then the seats that are taken */
 } soundfield;
 
 static inline v4 power_of(complex4 a) {
