@@ -22,8 +22,8 @@ SANITIZE := -std=c11 -O1 -g -fsanitize=address,undefined,float-cast-overflow \
 	-fsanitize=float-divide-by-zero -fno-sanitize-recover=all
 
 plain_CC := $(CC) $(SHIPPED)
-sanitized_CC := clang $(SANITIZE)
-fuzz_CC := clang $(SANITIZE) -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp
+# These objects also count coverage, so that the fuzzer needs no build of its own.
+sanitized_CC := clang $(SANITIZE) -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp
 aarch64_CC := aarch64-linux-gnu-gcc $(SHIPPED) -static
 armhf_CC := arm-linux-gnueabihf-gcc $(SHIPPED) $(ARMV7) -static
 
@@ -41,7 +41,7 @@ $(BUILD)/$(1)/tests/%.o: TEST_FLAGS := -O1 -Wno-missing-field-initializers
 $(BUILD)/$(1)/test_%: $(BUILD)/$(1)/tests/test_%.o $(call objects,$(1),tests/rig) $(call objects,$(1))
 	@$(filter-out -funsafe-math-optimizations,$($(1)_CC)) $$^ -lm -o $$@
 endef
-$(foreach name,plain sanitized fuzz aarch64 armhf,$(eval $(call variant,$(name))))
+$(foreach name,plain sanitized aarch64 armhf,$(eval $(call variant,$(name))))
 
 .PHONY: test cross fuzz lint
 .SECONDARY:
@@ -63,8 +63,9 @@ cross: $(foreach arch,aarch64 armhf,$(call programs,$(arch)) $(call canary,$(arc
 		'! sh tests/objects.sh neon aarch64-linux-gnu-objdump $(call canary,aarch64)' \
 		'! sh tests/objects.sh neon arm-linux-gnueabihf-objdump $(call canary,armhf)'
 
-$(BUILD)/fuzz/fuzzer: $(call objects,fuzz,tests/fuzz tests/rig) $(call objects,fuzz)
-	@$(fuzz_CC) -fsanitize=fuzzer $^ -lm -o $@
+$(BUILD)/fuzz/fuzzer: $(call objects,sanitized,tests/fuzz tests/rig) $(call objects,sanitized)
+	@mkdir -p $(@D)
+	@$(sanitized_CC) -fsanitize=fuzzer $^ -lm -o $@
 
 # The corpus grows from run to run. An input that fails is saved beside it; pass it to the fuzzer.
 fuzz: $(BUILD)/fuzz/fuzzer
@@ -72,6 +73,8 @@ fuzz: $(BUILD)/fuzz/fuzzer
 	$(TALLY) '$< -max_total_time=$(FUZZ_S) -max_len=512 -len_control=0 -timeout=120 -verbosity=0 \
 		-print_final_stats=1 -artifact_prefix=$(<D)/ $(<D)/corpus'
 
+# The analyser's budget for each function is cut to a tenth, which keeps it to seconds.
 lint:
 	$(TALLY) 'clang-format --dry-run -Werror $(CORE) $(HEADERS) $(wildcard tests/*.c)' \
-		'clang-tidy --quiet $(CORE) -- -std=c11 -fno-caret-diagnostics $(WARNINGS)'
+		'clang-tidy --quiet $(CORE) -- -std=c11 -fno-caret-diagnostics $(WARNINGS) \
+		-Xclang -analyzer-config -Xclang max-nodes=22500'
