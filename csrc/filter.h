@@ -5,14 +5,6 @@
 
 #include "votes.h"
 
-/* How talkers move: they stand, or they walk at a rate that drifts. */
-static const float STANDING_DRIFT = 0.000013f; /* rad^2 a second */
-static const float WALKING_DRIFT = 0.019f;     /* (rad/s)^2 a second */
-static const float WALKING_RATE = 0.34f;       /* rad/s, typical */
-static const float STARTS_PER_S = 0.091f;
-static const float STOPS_PER_S = 0.13f;
-static const float FIRST_WALKING = 0.13f;
-
 typedef struct {
     float azimuth_rad, variance, rate_rad_s;
     float elevation_rad; /* NaN if the filter has none */

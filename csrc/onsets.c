@@ -4,12 +4,12 @@
 
 /* Rates are per hop of about 16 ms. */
 static const float SMOOTHING = 0.25f;
-static const float BACKGROUND_FALL = 0.1f;
-static const float BACKGROUND_RISE = 0.014f;
-static const float EARLY_RISE = 0.45f; /* over the hops seen: the first guess is rough */
-static const float BACKGROUND_MARGIN = 4.5f;
-static const float ECHO_DECAY = 0.845f;
-static const float ECHO_MARGIN = 1.25f;
+static const float BACKGROUND_FALL = 0.15f;
+static const float BACKGROUND_RISE = 0.0092f;
+static const float EARLY_RISE = 0.53f; /* over the hops seen: the first guess is rough */
+static const float BACKGROUND_MARGIN = 4.4f;
+static const float ECHO_DECAY = 0.73f;
+static const float ECHO_MARGIN = 3.8f;
 #define LEARNING_HOPS 4
 #define SETTLED_HOPS 10000
 #define BLOCK_HOPS 48

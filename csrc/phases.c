@@ -2,18 +2,17 @@
 
 #include <string.h>
 
-static const float LOWEST_HZ = 150.0f;
+static const float LOWEST_HZ = 100.0f;
 /* A bin's "span" is the phase difference that a typical pair sees, in turns. It stands in for
  * frequency, so that one set of numbers serves arrays of every size. Small spans say little about
  * direction, and large ones are blurred by errors in the microphones' positions. */
-static const float FULL_WORTH_SPAN = 0.4f;
-static const float WORTH_POWER = 0.7f;
-static const float BLURRED_SPAN = 2.2f;
+static const float FULL_WORTH_SPAN = 0.3f;
+static const float WORTH_POWER = 0.46f;
+static const float BLURRED_SPAN = 1.8f;
 /* The root mean square phase error of the last inlier: at a span of 1, and at most. */
-static const float INLIER_TURNS = 0.18f;
-static const float INLIER_POWER = 0.45f;
-static const float WIDEST_INLIER_TURNS = 0.185f;
-static const float FEW_MICS = 0.15f;
+static const float INLIER_TURNS = 0.29f;
+static const float INLIER_POWER = 0.59f;
+static const float WIDEST_INLIER_TURNS = 0.22f;
 #define GRADES 32
 
 static int quad_stride(int pair_count) {
@@ -40,7 +39,6 @@ void phases_init(phases *self, const geometry *array, const spectrum *shape) {
         self->worth[bin] = powf(smaller(span / FULL_WORTH_SPAN, 1.0f), WORTH_POWER) /
                            (1.0f + square(span / BLURRED_SPAN));
         float radius = smaller(INLIER_TURNS * powf(span, INLIER_POWER), WIDEST_INLIER_TURNS);
-        radius *= powf((float)(array->mic_count < 6 ? array->mic_count : 6) / 4.0f, FEW_MICS);
         self->sharpness[bin] = 1.0f / (square(radius) * (float)array->pair_count);
         /* Each further microphone is one more phase that must fall inside the radius, out of the
          * range that phases take at this span. */

@@ -1,9 +1,9 @@
 #include "ransac.h"
 
 /* Inliers are claimed with a margin, or their fringe would make a second line beside the first. */
-static const float CLAIM_MISFIT = 1.3f;
+static const float CLAIM_MISFIT = 1.6f;
 /* Echoes shorten the slant of one bin, and most talkers are near the plane of a flat array. */
-static const float SHORTEST_DRAW = 0.85f;
+static const float SHORTEST_DRAW = 1.0f;
 
 /* A wide array aliases so early that it has too little speech below to draw from. */
 #define LEAST_DRAW_BAND_HZ 600.0f

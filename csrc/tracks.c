@@ -1,47 +1,48 @@
 #include "tracks.h"
 
 /* How long things last. */
-static const float PRESENCE_S = 0.166f;
-static const float HISTORY_S = 1.5f;
-static const float VOICE_S = 1.0f;
+static const float PRESENCE_S = 0.16f;
+static const float HISTORY_S = 2.9f;
+static const float VOICE_S = 1.2f;
 static const float HOLD_S = 0.45f;        /* active, after the last sound */
-static const float HINT_S = 1.1f;         /* offered to RANSAC, after the last vote */
-static const float COASTS_AFTER_S = 1.0f; /* its rate trusted, after the last vote */
-#define CANDIDATE_S 2.0f                  /* kept without an id, after the last vote */
-#define REMEMBER_S 12.0f                  /* its id kept, after the last sound */
+static const float HINT_S = 1.3f;         /* offered to RANSAC, after the last vote */
+static const float COASTS_AFTER_S = 1.3f; /* its rate trusted, after the last vote */
+static const float LONG_S = 9.3f;
+static const float LONG_RATIO = 0.05f;
+
+static const float CANDIDATE_S = 2.6f; /* kept without an id, after the last vote */
+#define REMEMBER_S 12.0f               /* its id kept, after the last sound */
 
 /* Which track a vote belongs to. */
-static const float GATE_RAD = 0.17f;
-static const float GATE_SIGMAS = 2.5f;
-static const float WIDEST_GATE_RAD = 0.45f;
-static const float STRAY_RAD = 0.053f;
-static const float TALKER_PRIOR = 4.0f;
-static const float HISTORY_PRIOR = 0.37f;
-static const float OUTLIER_SIGMAS = 2.5f;
-static const float AMBIGUITY_POWER = 2.3f;
-static const float SHARED_EVIDENCE = 0.9f;
+static const float GATE_RAD = 0.25f;
+static const float GATE_SIGMAS = 1.4f;
+static const float WIDEST_GATE_RAD = 0.42f;
+static const float STRAY_RAD = 0.028f;
+static const float TALKER_PRIOR = 6.1f;
+static const float HISTORY_PRIOR = 0.34f;
+static const float OUTLIER_SIGMAS = 2.0f;
+static const float AMBIGUITY_POWER = 1.5f;
 
 /* What a new talker must show. Beside a rival it must show more, because the rival's echoes bring
  * votes, most of all near the rival, and the rival's harmonics can lend it a voice. */
-static const float BIRTH_PRESENCE = 0.7f;
-static const float BIRTH_VOICE = 0.25f;
-static const float VOICE_PER_HISTORY = 0.06f;
-static const float RIVAL_PRESENCE = 0.35f;
-static const float RIVAL_HISTORY = 0.035f;
-static const float RIVAL_VOICE = 0.1f;
-static const float RIVAL_NEAR_GAIN = 0.7f;
-static const float RIVAL_NEAR_RAD = 0.5f;
-static const float LONE_VOICE = 0.11f;
-static const float LONE_VOICE_S = 0.15f;
+static const float BIRTH_PRESENCE = 0.5f;
+static const float BIRTH_VOICE = 0.16f;
+static const float RIVAL_PRESENCE = 0.26f;
+static const float RIVAL_HISTORY = 0.012f;
+static const float RIVAL_VOICE = 0.11f;
+static const float RIVAL_NEAR_GAIN = 1.4f;
+static const float RIVAL_NEAR_RAD = 0.7f;
+static const float LONE_VOICE = 0.16f;
+static const float LONE_VOICE_S = 0.25f;
 /* The share of that which a known talker needs, to start again or to go on. */
-static const float WAKE_SHARE = 0.5f;
-static const float KEEP_SHARE = 0.3f;
-static const float KNOWN_VOICE_SHARE = 0.2f;
+static const float WAKE_SHARE = 0.32f;
+static const float KEEP_SHARE = 0.18f;
+static const float KNOWN_VOICE_SHARE = 0.26f;
 
 /* When two tracks are one talker. */
-static const float TWIN_RAD = 0.1f;
-static const float TWIN_RATE_RAD_S = 0.1f;
-static const float YOUNG_S = 1.5f;
+static const float TWIN_RAD = 0.075f;
+static const float TWIN_RATE_RAD_S = 0.18f;
+static const float YOUNG_S = 2.5f;
 
 #define FOR_EACH_TRACK(t, self) for (track *t = (self)->each; t < (self)->each + (self)->count; t++)
 
@@ -83,6 +84,8 @@ void tracks_predict(tracks *self, float dt_s, const filter_input *input) {
         t->presence = faded(t->presence, dt_s, PRESENCE_S);
         t->history = faded(t->history, dt_s, HISTORY_S);
         t->voice = faded(t->voice, dt_s, VOICE_S);
+        t->long_voice = faded(t->long_voice, dt_s, LONG_S);
+        t->long_history = faded(t->long_history, dt_s, LONG_S);
         t->at = self->kind.predict(t->filter, dt_s, t->unvoted_s > COASTS_AFTER_S, input);
     }
 }
@@ -130,7 +133,8 @@ static void credit(track *t, const vote *heard, float share) {
     t->presence += share * heard->evidence;
     t->history += share * heard->evidence;
     t->voice += share * heard->voice;
-    t->unvoted_s = share > 0.2f ? 0.0f : t->unvoted_s;
+    t->long_voice += share * heard->voice;
+    t->long_history += share * heard->evidence;
 }
 
 static void follow(tracks *self, track *t, const vote *heard, float share,
@@ -160,9 +164,6 @@ static void assign(tracks *self, const vote *heard, const filter_input *input) {
     }
     if (owner) {
         all += owner->id ? 0.0f : best;
-        for (int k = 0; k < self->count; k++)
-            if (&self->each[k] != owner && track_is_active(&self->each[k]))
-                credit(&self->each[k], heard, self->eagerness * SHARED_EVIDENCE * claims[k] / all);
         follow(self, owner, heard, best / all, input);
     } else {
         owner = open_track(self, heard, input);
@@ -207,10 +208,10 @@ static bool is_sounding(tracks *self, const track *t) {
                 rival_voice = larger(rival_voice, RIVAL_VOICE * other->voice);
         }
     float share = track_is_active(t) ? KEEP_SHARE : t->id ? WAKE_SHARE : 1.0f;
-    float voice_needed = (BIRTH_VOICE + VOICE_PER_HISTORY * t->history + rival_voice) *
-                         (t->id ? KNOWN_VOICE_SHARE : 1.0f);
+    float voice_needed = (BIRTH_VOICE + rival_voice) * (t->id ? KNOWN_VOICE_SHARE : 1.0f);
     return t->presence > share * (BIRTH_PRESENCE + rival_presence) &&
-           (self->any_sound || t->voice > voice_needed);
+           (self->any_sound ||
+            (t->voice > voice_needed && t->long_voice > LONG_RATIO * t->long_history));
 }
 
 /* A word's direction shows at its onset and its harmonics a little later, when few bins are fresh.
@@ -231,8 +232,11 @@ void tracks_correct(tracks *self, const filter_input *input, float voiced) {
         assign(self, &input->votes[v], input);
     merge_twins(self);
     track *lone = lone_source(self);
-    if (lone)
+    if (lone && lone->unvoted_s < LONE_VOICE_S) {
         lone->voice += self->eagerness * LONE_VOICE * voiced;
+        lone->long_voice += self->eagerness * LONE_VOICE * voiced;
+    }
+
     FOR_EACH_TRACK (t, self) {
         bool awaited_voice = t == lone && !track_is_active(t) && t->unvoted_s < LONE_VOICE_S;
         if ((t->unvoted_s == 0.0f || awaited_voice) && is_sounding(self, t)) {

@@ -15,10 +15,11 @@ typedef struct {
     float presence;      /* evidence of a source, over the last syllable */
     float history;       /* the same, over seconds */
     float voice;         /* evidence that the source is a voice */
-    float unvoted_s;     /* since its last vote */
-    float silent_s;      /* since it was last sure to be sounding */
-    float sounding_s;    /* how long it has been active */
-    float named_s;       /* since it got its id */
+    float long_voice, long_history;
+    float unvoted_s;  /* since its last vote */
+    float silent_s;   /* since it was last sure to be sounding */
+    float sounding_s; /* how long it has been active */
+    float named_s;    /* since it got its id */
 } track;
 
 typedef struct {

@@ -7,13 +7,17 @@
 #define LOWEST_PITCH_HZ 75.0f
 #define HIGHEST_PITCH_HZ 420.0f
 #define FIRST_BIN 3
-#define LOW_BINS 32                      /* up to about 1 kHz */
-static const float EXCESS_MARGIN = 1.2f; /* times the background */
-static const float RIPPLE_NOISE = 1.12f;
-static const float COMB_TAPER = 2.0f;
-static const float FIT_KEPT = 0.52f;    /* from hop to hop, so that a steady pitch adds up */
-static const float CHANCE_FIT = 0.999f; /* what noise reaches */
-static const float SURE_FIT = 1.03f;    /* this much more is surely a voice */
+#define LOW_BINS 32                        /* up to about 1 kHz */
+static const float EXCESS_MARGIN = 0.939f; /* times the background */
+static const float RIPPLE_NOISE = 1.7f;
+static const float COMB_TAPER = 2.2f;
+static const float FIT_KEPT = 0.25f; /* from hop to hop, so that a steady pitch adds up */
+static const float PEAK_FALL = 0.085f;
+static const float SUSTAIN_NOISE = 1.3f;
+static const float SUSTAIN_GAIN = 0.42f;
+static const float HIGH_WEIGHT = 1.5f;
+static const float CHANCE_FIT = 1.2f; /* what noise reaches */
+static const float SURE_FIT = 1.08f;  /* this much more is surely a voice */
 
 void voicing_init(voicing *self, float bin_hz) {
     for (int pitch = 0; pitch < PITCHES; pitch++) {
@@ -72,20 +76,25 @@ static float best_fit(voicing *self, const float *ripple) {
     return larger(larger(best[0], best[1]), larger(best[2], best[3]));
 }
 
-static float low_share(const onsets *heard) {
-    v4 low = {0}, high = {0};
-    for (int at = 1; at < LOW_BINS / LANES; at++)
+void voicing_update(voicing *self, const onsets *heard) {
+    v4 low = {0}, high = {0}, noise = {0}, ripple[VOICE_BINS / LANES];
+    for (int at = 1; at < LOW_BINS / LANES; at++) {
         low += excess_power(heard, at);
+        noise += heard->background[at];
+    }
     for (int at = LOW_BINS / LANES; at < heard->bin_count / LANES; at++)
         high += excess_power(heard, at);
-    return v4_sum(low) / v4_sum(low + high);
-}
+    float power = v4_sum(low), least = power;
+    for (int k = SUSTAIN_HOPS - 1; k > 0; k--) {
+        self->low_power[k] = self->low_power[k - 1];
+        least = smaller(least, self->low_power[k]);
+    }
+    self->low_power[0] = power;
+    self->low_peak = larger(self->low_peak * (1.0f - PEAK_FALL), power);
+    float sustained = least / (self->low_peak + SUSTAIN_NOISE * v4_sum(noise));
 
-void voicing_update(voicing *self, const onsets *heard) {
-    v4 ripple[VOICE_BINS / LANES];
     find_ripple(heard, ripple);
-    self->voiced =
-        clamp((best_fit(self, (const float *)ripple) - CHANCE_FIT) / SURE_FIT, 0.0f, 1.0f);
-    if (self->voiced > 0.0f)
-        self->voiced *= low_share(heard);
+    float fit = best_fit(self, (const float *)ripple) + SUSTAIN_GAIN * sustained;
+    self->voiced = clamp((fit - CHANCE_FIT) / SURE_FIT, 0.0f, 1.0f);
+    self->voiced *= power / (power + HIGH_WEIGHT * v4_sum(high)) * (power / self->low_peak);
 }
