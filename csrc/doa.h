@@ -34,6 +34,7 @@
 #define DOA_MAX_SOURCES 4
 #define DOA_MAX_VOTES 4
 #define DOA_MAX_SECTORS 8
+#define DOA_JSON_BYTES 1024
 
 typedef enum {
     DOA_OK,
@@ -138,5 +139,9 @@ void doa_skip(doa_state *state, uint64_t frames);
 void doa_turn(doa_state *state, float yaw_deg);
 
 void doa_get_health(const doa_state *state, doa_health *health);
+
+/* One line of JSON for each estimate, into DOA_JSON_BYTES * count bytes at most. Returns the
+ * length; there is no closing NUL. */
+size_t doa_write_json(const doa_estimate *estimates, size_t count, char *text);
 
 #endif
