@@ -1,0 +1,1 @@
+"""What `edge-doa bench` measures with."""
