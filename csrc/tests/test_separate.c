@@ -170,7 +170,7 @@ static double worst_click(void) {
 
 static void the_primary_changes_without_a_click(void) {
     doa_config config = ring(4, 16000);
-    doa_estimate later[3] = {both_talkers(), both_talkers(), {0}};
+    doa_estimate later[3] = {both_talkers(), both_talkers(), {.primary = 0}};
     later[0].primary = 8;
     later[1].primary = later[1].sources[0].id = 9; /* a new id in the old one's direction */
     for (int k = 0; k < 3; k++) {

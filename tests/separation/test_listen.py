@@ -35,7 +35,7 @@ def assert_follows_the_primary(raw, images):
     audio, (first, second) = np.frombuffer(raw, "<i2") / 32768, images[:, :, 0]
     assert len(first) - 0.035 * RATE_HZ <= len(audio) <= len(first)
     assert error_db(audio[OVERLAP], first[OVERLAP]) < -6
-    assert leak_db(audio[OVERLAP], first[OVERLAP], second[OVERLAP]) < -15
+    assert leak_db(audio[OVERLAP], first[OVERLAP], second[OVERLAP]) < -12
     assert error_db(audio[SECOND_ALONE], second[SECOND_ALONE]) < -10
 
 

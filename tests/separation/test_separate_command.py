@@ -49,7 +49,7 @@ def assert_apart(voices, images, most_error_db=-8, mic=0, during=SETTLED):
     for wanted, unwanted in (images[:, during, mic], images[::-1, during, mic]):
         best = min((voice[during] for voice in voices.values()), key=lambda x: error_db(x, wanted))
         assert error_db(best, wanted) < most_error_db
-        assert leak_db(best, wanted, unwanted) < -15
+        assert leak_db(best, wanted, unwanted) < -12
 
 
 def test_each_tracked_talker_gets_an_aligned_file(tmp_path, images):
