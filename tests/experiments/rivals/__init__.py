@@ -1,0 +1,1 @@
+"""The methods that the papers compare, and that edge-doa does not ship."""
