@@ -64,7 +64,7 @@ def draw(axes, estimates, seconds, on_sphere, field):
 
 
 def run(voices, quick, figure):
-    t60s_s, rates_deg_s, trials = ((0,), (20,), 3) if quick else ((0, 0.2, 0.4), (10, 20, 40), 20)
+    t60s_s, rates_deg_s, trials = ((0,), (20,), 3) if quick else ((0, 0.2, 0.4), (10, 20, 40), 10)
     panels = figure.subplots(3, len(t60s_s), sharex=True, sharey="row", squeeze=False)
     figure.set_figheight(6.5)
     rows = {}

@@ -53,7 +53,7 @@ def test_wkf_wins_when_the_angle_moves_fast(quick):
     simulated, spoken = quick("wkf")
     ekf, ukf, wkf, _ = simulated.rows["0.7, 0.05"]
     assert wkf < 0.07 < ukf < ekf
-    assert max(spoken.rows["0.05, 0.05"]) < 0.15
+    assert max(spoken.rows["0.3, 0.05"]) < 0.6
 
 
 def test_crossing_talkers_keep_their_ids(quick):

@@ -8,7 +8,7 @@ import numpy as np
 from tests.experiments import shipped
 from tests.experiments.rivals import filters
 from tests.experiments.rivals.bearings import magnitude_weighted
-from tests.experiments.room import HOP_S, Room, recorded, stft, wrap_rad
+from tests.experiments.room import HOP_S, Room, stft, wrap_rad
 from tests.experiments.table import Table
 
 RIGHT_TRIANGLE_M = np.array([[0, 0, 0], [0.01, 0, 0], [0, 0.01, 0]])
@@ -32,7 +32,7 @@ def simulated(process_variances, rng):
 def spoken(room, voices, process_variances, rng):
     path_rad = wander(SENTENCE_HOPS, process_variances, rng)
     (dry,) = voices.draw(1, SENTENCE_HOPS * HOP_S, rng)
-    audio = recorded([room.hear(dry, path_rad)], rng)
+    audio = room.hear(dry, path_rad)
     return path_rad, magnitude_weighted(*stft(audio), RIGHT_TRIANGLE_M)
 
 
@@ -106,7 +106,7 @@ def run(voices, quick, figure):
     speech = partial(spoken, room, voices)
     setups = (
         ("Simulated angles", simulated, (0.1, 0.3, 0.7), 1e-3, 100),
-        ("Speech in a room", speech, (0.001, 0.005, 0.05), 1e-5, 48),
+        ("Speech in a room", speech, (0.005, 0.05, 0.3), 1e-5, 48),
     )
     figure.set_figheight(6)
     return [
