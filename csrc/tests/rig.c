@@ -188,6 +188,8 @@ static void take(rig *self, const doa_estimate *estimate) {
         CHECK(vote->strength >= 0.0f && vote->strength <= 1.0f);
         digest(self, vote, sizeof *vote);
     }
+    char json[DOA_JSON_BYTES];
+    CHECK(json[doa_write_json(estimate, 1, json) - 1] == '\n');
     self->last = *estimate;
     CHECK(rig_primary(self).id == estimate->primary);
     self->estimate_count++;

@@ -1,6 +1,7 @@
 /* The block of memory, and the configurations that are refused. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "rig.h"
 
@@ -114,6 +115,22 @@ static void empty_calls_do_nothing(void) {
     rig_close(&r);
 }
 
+static void json_is_rounded_and_fits_its_buffer(void) {
+    describe_case("JSON");
+    char text[2 * DOA_JSON_BYTES];
+    doa_estimate two[2] = {{.t_s = 0.032}, {.t_s = 1.248, .primary = 3, .source_count = 1}};
+    two[1].sources[0] = (doa_source){3, 359.97f, NAN, -0.41f, 1.8f, 0.05f, true};
+    text[doa_write_json(two, 2, text)] = 0;
+    CHECK(!strcmp(text, "{\"t\": 0.032, \"primary\": null, \"sources\": []}\n"
+                        "{\"t\": 1.248, \"primary\": 3, \"sources\": [{\"id\": 3, "
+                        "\"azimuth_deg\": 0.0, \"elevation_deg\": null, \"rate_deg_s\": -0.4, "
+                        "\"sigma_deg\": 1.8, \"confidence\": 0.05, \"active\": true}]}\n"));
+    doa_estimate longest = {.t_s = 1e15, .primary = INT64_MAX, .source_count = DOA_MAX_SOURCES};
+    for (int k = 0; k < DOA_MAX_SOURCES; k++)
+        longest.sources[k] = (doa_source){INT64_MAX, 359.9f, -90.0f, -9e17f, 180.0f, 1.0f, false};
+    CHECK(doa_write_json(&longest, 1, text) <= DOA_JSON_BYTES);
+}
+
 int main(void) {
     any_alignment_gives_the_same_estimates_inside_the_block();
     a_block_too_small_is_refused_untouched();
@@ -122,5 +139,6 @@ int main(void) {
     the_limits_themselves_are_allowed();
     arrays_that_cannot_hear_azimuth_are_refused();
     empty_calls_do_nothing();
+    json_is_rounded_and_fits_its_buffer();
     return exit_status();
 }

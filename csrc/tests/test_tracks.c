@@ -124,11 +124,12 @@ static void ignored_sectors_hide_what_is_in_them(void) {
 }
 
 int main(void) {
-    for (int tracker = DOA_FWKF; tracker <= DOA_VMPF; tracker++) {
-        a_short_gap_keeps_the_id_and_years_do_not(tracker);
-        a_turn_keeps_the_track_on_its_talker(tracker);
-        a_walker_crosses_zero_under_one_id(tracker);
-        mounting_turns_and_mirrors_the_bearing(tracker);
+    const int trackers[] = {DOA_FWKF, DOA_FVMFPF, DOA_VMPF}; /* DOA_WKF is DOA_FWKF's filter */
+    for (int k = 0; k < COUNT(trackers); k++) {
+        a_short_gap_keeps_the_id_and_years_do_not(trackers[k]);
+        a_turn_keeps_the_track_on_its_talker(trackers[k]);
+        a_walker_crosses_zero_under_one_id(trackers[k]);
+        mounting_turns_and_mirrors_the_bearing(trackers[k]);
     }
     a_gap_ends_activity_and_time_never_runs_back();
     ignored_sectors_hide_what_is_in_them();

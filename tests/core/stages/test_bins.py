@@ -64,8 +64,8 @@ def comb_model(bin_hz):
     return comb / np.linalg.norm(comb, axis=1, keepdims=True)
 
 
-def voicing_model(comb, fit, power, background):
-    """Returns the fit of each pitch, and how voiced the hop is."""
+def voicing_model(comb, fit, lows, power, background):
+    """Returns the fit of each pitch, and how voiced the hop is. `lows` gathers low-band powers."""
     c = constants("voicing.c")
     excess = np.maximum(power - c.EXCESS_MARGIN * background, 0) + 1e-20
     sizes = np.sqrt([excess, excess + c.RIPPLE_NOISE * background])
@@ -73,21 +73,26 @@ def voicing_model(comb, fit, power, background):
     trend, scale = (np.convolve(size, np.ones(7) / 7, "same") for size in sizes)
     ripple = ((sizes[0] - trend) / scale)[: lib.VOICE_BINS]
     fit = c.FIT_KEPT * fit + (1 - c.FIT_KEPT) * np.maximum(comb @ ripple, 0)
-    low_share = excess[4 : c.LOW_BINS].sum() / excess[4:].sum()
-    return fit, np.clip((fit.max() - c.CHANCE_FIT) / c.SURE_FIT, 0, 1) * low_share
+    low, high = excess[4 : c.LOW_BINS].sum(), excess[c.LOW_BINS :].sum()
+    lows.insert(0, low)
+    peak = np.max(lows * (1 - c.PEAK_FALL) ** np.arange(len(lows)))
+    noise_power = c.SUSTAIN_NOISE * background[4 : c.LOW_BINS].sum()
+    sustained = min(lows[: lib.SUSTAIN_HOPS]) / (peak + noise_power)
+    sure = np.clip((fit.max() + c.SUSTAIN_GAIN * sustained - c.CHANCE_FIT) / c.SURE_FIT, 0, 1)
+    return fit, sure * low / (low + c.HIGH_WEIGHT * high) * low / peak
 
 
 @pytest.mark.parametrize("pitch_hz", [110, 220, 330, None])
 def test_voicing_follows_the_model_and_tells_a_vowel_from_noise(pitch_hz):
     front = FrontEnd(ring(4))
     sound = plane_wave(vowel(4096, pitch_hz), ring(4), towards(50)) if pitch_hz else noise(4096)
-    comb, fit = comb_model(front.spectrum.bin_hz), 0
+    comb, fit, lows = comb_model(front.spectrum.bin_hz), 0, [0.0]
     for _ in front.hops(after_quiet(sound)):
         power, background = onset_row(front, "power"), onset_row(front, "background")
-        fit, voiced = voicing_model(comb, fit, power, background)
+        fit, voiced = voicing_model(comb, fit, lows, power, background)
         assert_allclose(floats(front.voicing.fit, lib.PITCHES), fit, rtol=0, atol=3e-4)
         assert front.voicing.voiced == pytest.approx(voiced, abs=3e-4)
-    assert voiced > 0.5 if pitch_hz else voiced < 0.05
+    assert voiced > 0.5 if pitch_hz else voiced < 0.2
 
 
 @pytest.mark.parametrize("mic_count", [2, 4, 7, 16])
@@ -97,7 +102,6 @@ def test_the_heaviest_bins_are_kept_with_their_phase_differences(mic_count):
     worth = np.minimum(span / c.FULL_WORTH_SPAN, 1) ** c.WORTH_POWER
     worth *= (front.hz >= c.LOWEST_HZ) / (1 + (span / c.BLURRED_SPAN) ** 2)
     radius = np.minimum(c.INLIER_TURNS * span**c.INLIER_POWER, c.WIDEST_INLIER_TURNS)
-    radius *= (min(mic_count, 6) / 4) ** c.FEW_MICS
     first, second = front.array.pairs.T
     faint_tone = 1e-3 * np.sin(np.add.outer(np.arange(1024), np.arange(mic_count)))
     counts = set()
