@@ -113,16 +113,15 @@ install_program() {
 
 install_configuration() {
     local preset=auto
+    [[ $HAT != *linear && $HAT != *6mic ]] || preset=$HAT # these two share a card name
     for CONFIG in "${CONFIGS[@]}"; do
         [[ -e $ROOT$CONFIG ]] || continue
         say "Keeping $CONFIG."
-        if [[ $HAT == *linear ]] && ! grep -qE "^[^#]*$HAT" "$ROOT$CONFIG"; then
-            TO_DO+=("Set array.preset to $HAT in $CONFIG: its card looks like the 6-Mic kit's.")
-        fi
+        [[ $preset == auto ]] || grep -qE '^[^#]*(-6mic|-linear|mics:)' "$ROOT$CONFIG" ||
+            TO_DO+=("Set array.preset to $preset in $CONFIG, as two kits share its card name.")
         return
     done
     CONFIG=${CONFIGS[0]}
-    [[ $HAT != *linear && $HAT != *6mic ]] || preset=$HAT # these two share a card name
     put "$CONFIG" < <(sed "s/^  preset: auto/  preset: $preset/" "$BOARD/../config.yaml")
 }
 
@@ -150,7 +149,7 @@ install_all() {
     check_hat
     install_packages
     if [[ -z $HAT && $MODEL == Raspberry* ]]; then
-        if ((DRY_RUN)); then say "would look for a HAT on I2C"; else detect_hat; fi
+        detect_hat
         check_hat
     fi
     install_program

@@ -14,7 +14,7 @@ SUITE=${1:-bookworm}
 CACHE=${ARM_PROOF_DIR:-/var/cache/edge-doa-arm-proof}
 BASE=$CACHE/base-$SUITE.img RUN=$CACHE/run-$SUITE
 IMAGE=$RUN/edge-doa.img ROOT=$RUN/root
-BOOT_LIMIT_S=1800
+BOOT_LIMIT_S=3600
 HOST_PACKAGES=(mmdebstrap qemu-system-arm qemu-user-static mtools dosfstools fdisk e2fsprogs
     xz-utils python3-numpy python3-cffi)
 
@@ -45,15 +45,15 @@ add_test_bench() {
     umount "$ROOT"
 }
 
+# With -icount the guest's clock counts its instructions, 10^9 a second, so that a slow or busy
+# host makes the proof take longer but trips none of the guest's time-outs.
 boot() {
-    local options="console=ttyAMA0 quiet systemd.wants=proof.service systemd.mask=serial-getty@ttyAMA0.service"
+    local options=(console=ttyAMA0 quiet systemd.wants=proof.service systemd.getty_auto=no)
     on_boot "$IMAGE" mcopy ::kernel8.img ::initramfs8 ::cmdline.txt "$RUN"
-    # An emulated board on a busy host may take minutes to find its disk.
-    timeout --foreground "$BOOT_LIMIT_S" qemu-system-aarch64 -machine virt -cpu cortex-a53 -smp 2 \
-        -m 512 -nic none -device qemu-xhci -display none -serial stdio -monitor none -no-reboot \
-        -drive "file=$IMAGE,format=raw,if=virtio" -kernel "$RUN/kernel8.img" \
-        -initrd "$RUN/initramfs8" \
-        -append "$(<"$RUN/cmdline.txt") $options systemd.default_device_timeout_sec=600" </dev/null |
+    timeout --foreground "$BOOT_LIMIT_S" qemu-system-aarch64 -machine virt -cpu cortex-a53 -m 512 \
+        -icount shift=0 -nic none -device qemu-xhci -drive "file=$IMAGE,format=raw,if=virtio" \
+        -display none -serial stdio -monitor none -no-reboot -kernel "$RUN/kernel8.img" \
+        -initrd "$RUN/initramfs8" -append "$(<"$RUN/cmdline.txt") ${options[*]}" </dev/null |
         tee "$RUN/console.log" || fail "the guest did not power off. See $RUN/console.log."
 }
 

@@ -22,6 +22,10 @@ answers_on_i2c() {
 # Asks the codecs' I2C addresses. The two 8-channel kits look alike.
 detect_hat() {
     if [[ ! -e $ROOT/dev/i2c-1 ]]; then
+        if ((DRY_RUN)); then
+            say "would turn I2C on and look for a HAT"
+            return
+        fi
         { on_target dtparam i2c_arm=on && on_target modprobe i2c-dev && on_target udevadm settle; } ||
             TO_DO+=("I2C is off, so no HAT could be seen. If one is fitted, restart and run this again.")
     fi

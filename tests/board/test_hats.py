@@ -91,6 +91,19 @@ def test_a_missing_driver_is_named_for_this_kernel_and_the_next(pi):
     assert "edge-doa-4mic" not in pi.read(CONFIG_TXT)
 
 
+def test_a_dry_run_checks_the_driver_of_the_hat_that_it_finds(pi):
+    pi.boot(i2c="3b")
+    pi.write("dev/i2c-1", "")
+    assert "branch v6.12 " in pi.install("--dry-run")
+
+
+def test_a_kept_configuration_must_tell_the_two_kits_apart(pi):
+    pi.install()
+    assert "Set array.preset to respeaker-6mic" in pi.install("--hat", "respeaker-6mic")
+    pi.write("boot/firmware/edge-doa.yaml", "array: {preset: respeaker-6mic}")
+    assert "Set array.preset" not in pi.install()
+
+
 def test_a_driver_that_installed_itself_is_left_to_it(pi):
     for name in MODULES:
         pi.write(f"usr/lib/modules/{pi.kernel}/updates/dkms/{name}.ko.xz", "")
