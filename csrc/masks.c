@@ -28,7 +28,7 @@
 #define SILENT_POWER 1e-16f
 
 static float pair_count(const soundfield *field) {
-    return larger((float)(field->mic_count * (field->mic_count - 1) / 2), 1.0f);
+    return larger(0.5f * (float)(field->mic_count * (field->mic_count - 1)), 1.0f);
 }
 
 void masks_init(soundfield *field) {

@@ -13,6 +13,7 @@ import tempfile
 import time
 import warnings
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import libconf
@@ -61,17 +62,17 @@ def auxiva(scene, folder):
     return list(stft.istft(spectra.T, k1=FRAMES)), time.process_time() - started_s
 
 
-def odas(scene, folder, *, odaslive, stock, mode):
-    """Its own tracker, separator and post-filter, from file to file."""
+def odas(scene, folder, *, odaslive, stock, mode, stage):
+    """Steered by its own tracker, from file to file. `stage` is separated or postfiltered."""
     cfg, nowhere = libconf.loads(stock.read_text()), {"type": "blackhole"}
     cfg.raw.update(fS=RATE_HZ, nBits=16, nChannels=len(MICS_M))
     cfg.raw["interface"] = {"type": "file", "path": str(folder / "in.raw")}
     for output in (cfg.ssl.potential, cfg.sst.tracked, cfg.classify.category):
         output.update(format="undefined", interface=nowhere)
     cfg.sss.update(mode_sep=mode, gain_pf=1.0)
-    cfg.sss.separated.update(fS=RATE_HZ, hopSize=128, interface=nowhere)
-    out = {"type": "file", "path": str(folder / "out.raw")}
-    cfg.sss.postfiltered.update(fS=RATE_HZ, hopSize=128, nBits=16, interface=out)
+    for output in (cfg.sss.separated, cfg.sss.postfiltered):
+        output.update(fS=RATE_HZ, hopSize=128, nBits=16, interface=nowhere)
+    cfg.sss[stage]["interface"] = {"type": "file", "path": str(folder / "out.raw")}
     (folder / "odas.cfg").write_text(libconf.dumps(cfg))
     (folder / "in.raw").write_bytes(to_s16(scene.mix))
     started_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -113,9 +114,10 @@ def main():
         "edge-doa, binary mask": partial(ours, method="mask", hardness=1),
         "AuxIVA, not causal": auxiva,
     }
-    for mode in ("dds", "dgss") if args.odas else ():
-        odaslive, stock = args.odas
-        methods[f"ODAS, {mode}"] = partial(odas, odaslive=odaslive, stock=stock, mode=mode)
+    if args.odas:
+        run_odas = partial(odas, odaslive=args.odas[0], stock=args.odas[1])
+        for mode, stage in product(("dds", "dgss"), ("separated", "postfiltered")):
+            methods[f"ODAS {mode}, {stage}"] = partial(run_odas, mode=mode, stage=stage)
 
     print("| Case | Method | SDR dB | SIR dB | SAR dB | Worst room's SIR | CPU ms/s |")
     print("|---|---|---|---|---|---|---|")
