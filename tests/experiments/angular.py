@@ -37,7 +37,7 @@ def grid(function, **choices):
 def tunable_filters(quick):
     """Each filter at all the settings that it may choose from."""
     every = 2 if quick else 1
-    kalman = partial(grid, noise_ratio=(10.0 ** np.arange(-6, 1))[::every], step_s=[STEP_S])
+    kalman = partial(grid, noise_ratio=(10.0 ** np.arange(-8, 1))[::every], step_s=[STEP_S])
     drifts = product((0.003, 0.01, 0.03, 0.1, 0.3, 1.0), (0.0, 1e-6, 1e-4))
     return {
         "Naive Kalman": kalman(filters.kalman, circular=[False]),
@@ -85,7 +85,8 @@ def compare(title, observe, ours, quick, panels):
     practice = [(observe(path, rng)[0], path) for path in paths_rad * practices]
     cases = [[observe(path, rng) for _ in range(trials)] for path in paths_rad]
     methods = {"Unfiltered": lambda angles_rad, _: angles_rad}
-    for name, settings in tunable_filters(quick).items():
+    tunable = tunable_filters(quick)
+    for name, settings in tunable.items():
         best = min(settings, key=lambda f: sum(error_deg(f(seen), path) for seen, path in practice))
         methods[name] = lambda angles_rad, _, best=best: best(angles_rad)
 
@@ -96,11 +97,10 @@ def compare(title, observe, ours, quick, panels):
         spent_ms = 1000 * (time.process_time() - start_s) / (len(cases) * trials * steps * STEP_S)
         rows[name] = [*map(error_deg, np.array(filtered), paths_rad), spent_ms]
         for axes, case in zip(panels, filtered, strict=True):
-            style = {"color": "0.8"} if name == "Unfiltered" else {}
-            if name in (*methods, next(iter(ours))):
-                axes.plot(t_s, np.degrees(case[0]) % 360, ".", markersize=2, label=name, **style)
+            if name in (*tunable, next(iter(ours))):
+                axes.plot(t_s, np.degrees(case[0]) % 360, ".", markersize=2, label=name)
     for axes, name, path_rad in zip(panels, CASES_DEG, paths_rad, strict=True):
-        axes.plot(t_s, np.degrees(path_rad) % 360, "k.", markersize=1, label="Truth")
+        axes.plot(t_s, np.degrees(path_rad) % 360, "o", color="0.8", zorder=0, label="Truth")
         axes.set(title=f"{title}: {name.lower()}", yticks=range(0, 361, 90))
     panels[0].set_ylabel("Azimuth, °")
     title = f"{title}: mean error in degrees, against a tolerance of {TOLERANCE_DEG}"
@@ -127,6 +127,8 @@ def run(voices, quick, figure):
         compare("Speech", partial(speech, room, voices), whole, quick, below),
     ]
     for row in (above, below):
-        row[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", markerscale=5)
+        row[-1].legend(
+            loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", markerscale=2.5
+        )
     below[1].set_xlabel("Time, s")
     return tables

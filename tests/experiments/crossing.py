@@ -1,5 +1,7 @@
 """Thesis Figures 4.8 and 4.9: two talkers walk past each other, 3.35 m from a 3 cm triangle."""
 
+from itertools import product
+
 import numpy as np
 
 from edge.angles import signed_deg
@@ -10,7 +12,7 @@ from tests.experiments.table import Table
 REACH_DEG = 70  # each starts this far from where they meet, at azimuth 0
 APART_DEG = 40  # beyond this gap an id clearly belongs to one talker
 NEAR_DEG = 15
-COLUMNS = ["Ids kept", "Swapped", "Followed, %", "Azimuth error, °", "Elevation error, °"]
+COLUMNS = ["Swapped", "Followed, %", "Azimuth error, °", "Elevation error, °"]
 
 
 def paths_deg(along, on_sphere):
@@ -28,7 +30,7 @@ def scene(room, voices, hops, on_sphere, seed):
 
 
 def score(estimates, seconds, on_sphere):
-    """One trial's COLUMNS, less the last two, and its azimuth and elevation errors.
+    """Gives (ids kept, ids swapped, percentage of the time followed), and the angles' errors.
 
     A talker's id on each side of the crossing is the one most often near them.
     """
@@ -63,37 +65,36 @@ def draw(axes, estimates, seconds, on_sphere, field):
     axes.set(xlabel="Time, s", ylabel=f"{field.removesuffix('_deg').capitalize()}, °")
 
 
+def measure(kind, t60_s, rates_deg_s, trials, voices, panels):
+    """A row of the table. `panels` has axes for each field to draw, of one trial at 20°/s."""
+    room, on_sphere = Room([8, 8, 5], t60_s, TRIANGLE_M, distance_m=3.35), kind == "fvmfpf"
+    scores, errors_deg = [], []
+    for seed, (rate_deg_s, trial) in enumerate(product(rates_deg_s, range(trials))):
+        hops = round(2 * REACH_DEG / rate_deg_s / HOP_S)
+        estimates = shipped.track(scene(room, voices, hops, on_sphere, seed), kind)
+        counts, errors = score(estimates, hops * HOP_S, on_sphere)
+        scores.append(counts)
+        errors_deg += errors
+        if (rate_deg_s, trial) == (20, 0):
+            for field, axes in panels.items():
+                draw(axes, estimates, hops * HOP_S, on_sphere, field)
+    kept, swapped, followed = np.transpose(scores).reshape(3, -1, trials)
+    return [*kept.sum(axis=1), swapped.sum(), followed.mean(), *np.mean(errors_deg, axis=0)]
+
+
 def run(voices, quick, figure):
     t60s_s, rates_deg_s, trials = ((0,), (20,), 3) if quick else ((0, 0.2, 0.4), (10, 20, 40), 10)
-    panels = figure.subplots(3, len(t60s_s), sharex=True, sharey="row", squeeze=False)
+    grid = figure.subplots(3, len(t60s_s), sharex=True, sharey="row", squeeze=False)
     figure.set_figheight(6.5)
     rows = {}
-    for kind, on_sphere in (("fwkf", False), ("fvmfpf", True)):
-        for t60_s, column in zip(t60s_s, panels.T, strict=True):
-            room = Room([8, 8, 5], t60_s, TRIANGLE_M, distance_m=3.35)
-            scores, errors_deg = [], []
-            for seed in range(trials * len(rates_deg_s)):
-                rate_deg_s = rates_deg_s[seed // trials]
-                hops = round(2 * REACH_DEG / rate_deg_s / HOP_S)
-                estimates = shipped.track(scene(room, voices, hops, on_sphere, seed), kind)
-                result = (estimates, hops * HOP_S, on_sphere)
-                counts, errors = score(*result)
-                scores.append(counts)
-                errors_deg += errors
-                if rate_deg_s == 20 and seed % trials == 0:
-                    draw(column[int(on_sphere)], *result, "azimuth_deg")
-                    if on_sphere:
-                        draw(column[2], *result, "elevation_deg")
-            column[int(on_sphere)].set_title(f"{kind}, T60 {t60_s} s")
-            kept, swapped, followed = np.transpose(scores)
-            means_deg = np.reshape(errors_deg, (-1, 2)).mean(axis=0)
-            rows[f"{kind}, T60 {t60_s} s"] = [
-                kept.sum(),
-                swapped.sum(),
-                followed.mean(),
-                *means_deg,
-            ]
-    for axes in panels.flat:
+    for kind, (t60_s, column) in product(("fwkf", "fvmfpf"), zip(t60s_s, grid.T, strict=True)):
+        name, panels = f"{kind}, T60 {t60_s} s", {"azimuth_deg": column[0]}
+        if kind == "fvmfpf":
+            panels = {"azimuth_deg": column[1], "elevation_deg": column[2]}
+        panels["azimuth_deg"].set_title(name)
+        rows[name] = measure(kind, t60_s, rates_deg_s, trials, voices, panels)
+    for axes in grid.flat:
         axes.label_outer()
-    title = f"Of {len(scores)} crossings at {', '.join(map(str, rates_deg_s))}°/s"
-    return [Table(title, COLUMNS, rows, (".0f",) * 3 + (".1f",) * 2)]
+    columns = [*(f"Ids kept at {rate_deg_s}°/s" for rate_deg_s in rates_deg_s), *COLUMNS]
+    formats = (".0f",) * (len(columns) - 2) + (".1f",) * 2
+    return [Table(f"Of {trials} crossings at each rate", columns, rows, formats)]

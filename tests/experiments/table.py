@@ -20,5 +20,6 @@ class Table:
         formats = self.formats * (len(self.columns) // len(self.formats))
         lines = [["", *self.columns], ["---"] * (1 + len(self.columns))]
         for name, values in self.rows.items():
-            lines.append([name, *(format(*cell) for cell in zip(values, formats, strict=True))])
+            cells = zip(values, formats, strict=True)
+            lines.append([name, *(format(*cell).replace("nan", "none") for cell in cells)])
         return f"{self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)

@@ -59,7 +59,7 @@ def test_wkf_wins_when_the_angle_moves_fast(quick):
 def test_crossing_talkers_keep_their_ids(quick):
     (table,) = quick("crossing")
     for row in table.rows:
-        assert table[row, "Ids kept"] >= 2
+        assert table[row, "Ids kept at 20°/s"] >= 2
         assert table[row, "Followed, %"] > 80
         assert table[row, "Azimuth error, °"] < 4
     assert table["fvmfpf, T60 0 s", "Elevation error, °"] < 15
