@@ -4,7 +4,7 @@
 #include "mics.h"
 #include "report.h"
 #include "shift.h"
-#include "voicing.h"
+#include "talkers.h"
 
 struct doa_state {
     doa_config config;
@@ -65,7 +65,8 @@ static bool advance(doa_state *self, doa_estimate *estimate) {
     int hint_count = tracks_hints(&self->tracks, &self->array, hints);
     step.vote_count =
         votes_cast(&self->phases, &self->array, hints, hint_count, &self->seed, votes);
-    tracks_correct(&self->tracks, &step, self->voicing.voiced);
+    tracks_correct(&self->tracks, &step);
+    talkers_judge(&self->tracks, self->voicing.voiced, self->config.any_sound);
     report(&self->tracks, &self->config, &step, self->primary, estimate);
     self->primary = estimate->primary;
     estimate->t_s = (double)self->frames / self->config.rate_hz;
@@ -122,6 +123,8 @@ doa_state *doa_init(void *memory, size_t size, const doa_config *config) {
     stft_init(&self->stft);
     mics_init(&self->mics, config);
     voicing_init(&self->voicing, self->stft.out.bin_hz);
+    /* With no test for a voice, only the margin keeps the flicker of steady noise out. */
+    self->onsets.lenience = config->sensitivity - (config->any_sound ? 1.5f : 0.5f);
     use_live_mics(self);
     self->full_rank = self->array.rank;
     return self;

@@ -5,6 +5,9 @@
 
 #include "votes.h"
 
+/* How a talker moves. Darting is anything brisk: setting off, turning round, swaying. */
+typedef enum { STANDING, WALKING, DARTING, GAITS } gait;
+
 typedef struct {
     float azimuth_rad, variance, rate_rad_s;
     float elevation_rad; /* NaN if the filter has none */

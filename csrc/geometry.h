@@ -42,12 +42,22 @@ static inline int geometry_most_pairs(int mic_count) {
 /* Uses the microphones whose bits are set in `live`. */
 void geometry_init(geometry *self, const doa_config *config, uint32_t live);
 
+/* Flat, and lying on its back or its face. */
+static inline bool geometry_is_level(const geometry *self) {
+    return self->rank == 2 && fabsf(self->axis[2].z) >= 0.9f;
+}
+
 /* A line, or a flat array on its edge: talkers stand broadside to it, where slants are short. */
 static inline bool geometry_faces_talkers(const geometry *self) {
-    return self->rank < 2 || (self->rank == 2 && fabsf(self->axis[2].z) < 0.9f);
+    return self->rank < 3 && !geometry_is_level(self);
 }
 
 vec3 geometry_slant(const geometry *self, vec3 direction);
+
+/* How the slant moves as the azimuth grows: hardly at all overhead, or off the end of a line. */
+static inline vec3 geometry_slant_per_rad(const geometry *self, vec3 direction) {
+    return geometry_slant(self, (vec3){-direction.y, direction.x, 0.0f});
+}
 
 /* The unit vector in the upper or front half that has this slant. */
 vec3 geometry_direction(const geometry *self, vec3 slant);

@@ -4,22 +4,21 @@
 #include "filter.h"
 #include "wkf.h"
 
-enum { STANDING, WALKING, DARTING, GAITS };
-
-static const float AZIMUTH_DRIFT = 0.00003f; /* rad^2 a second */
-static const float WALKING_DRIFT = 0.01f;    /* (rad/s)^2 a second */
-static const float DARTING_DRIFT = 1.6f;
-static const float DART_S = 0.6f;       /* how long a dart keeps its rate */
-static const float WALKING_RATE = 0.3f; /* rad/s, on setting off */
-static const float FIRST_WALKING = 0.12f;
-static const float FIRST_DARTING = 0.03f;
+static const float AZIMUTH_DRIFT = 0.000031f; /* rad^2 a second */
+static const float WALKING_DRIFT = 0.0041f;   /* (rad/s)^2 a second */
+static const float DARTING_DRIFT = 2.1f;
+static const float DART_S = 0.36f;       /* how long a dart keeps its rate */
+static const float WALKING_RATE = 0.28f; /* rad/s, on setting off */
+static const float FIRST_WALKING = 0.11f;
+static const float FIRST_DARTING = 0.025f;
 /* Changes of gait, a second. */
-static const float STARTS_PER_S = 0.04f;
-static const float STOPS_PER_S = 0.05f;
-static const float DARTS_PER_S = 0.07f;
-static const float CALMS_PER_S = 0.2f;
-static const float SILENT_CALMS_PER_S = 3.0f;
-static const float SILENT_STOPS_PER_S = 0.8f;
+static const float STARTS_PER_S = 0.031f;
+static const float STOPS_PER_S = 0.082f;
+static const float DARTS_PER_S = 0.098f;
+static const float CALMS_PER_S = 0.11f;
+static const float SILENT_RESTLESS = 0.2f; /* times the starts and darts, in a long pause */
+static const float SILENT_CALMS_PER_S = 3.2f;
+static const float SILENT_STOPS_PER_S = 0.51f;
 
 typedef struct {
     wkf by_gait[GAITS];
@@ -30,9 +29,9 @@ typedef struct {
 static wkf mix(const wkf *filters, const float *weights, float *total) {
     wkf mixed = filters[0];
     *total = weights[0];
-    for (int gait = 1; gait < GAITS; gait++) {
-        *total += weights[gait];
-        mixed = wkf_blend(&mixed, &filters[gait], weights[gait] / (*total + 1e-30f));
+    for (int g = 1; g < GAITS; g++) {
+        *total += weights[g];
+        mixed = wkf_blend(&mixed, &filters[g], weights[g] / (*total + 1e-30f));
     }
     return mixed;
 }
@@ -56,7 +55,9 @@ static belief start(void *state, const vote *first, const filter_input *input) {
 static belief predict(void *state, float dt_s, bool coasting, const filter_input *input) {
     (void)input;
     kalman *self = state, before = *self;
-    float starts = smaller(dt_s * STARTS_PER_S, 0.3f), darts = smaller(dt_s * DARTS_PER_S, 0.3f);
+    float restless_s = coasting ? SILENT_RESTLESS * dt_s : dt_s;
+    float starts = smaller(restless_s * STARTS_PER_S, 0.3f),
+          darts = smaller(restless_s * DARTS_PER_S, 0.3f);
     float stops = smaller(dt_s * (coasting ? SILENT_STOPS_PER_S : STOPS_PER_S), 0.5f);
     float calms = smaller(dt_s * (coasting ? SILENT_CALMS_PER_S : CALMS_PER_S), 0.4f);
     const float into_from[GAITS][GAITS] = {{1.0f - starts - darts, stops, calms},
@@ -65,13 +66,12 @@ static belief predict(void *state, float dt_s, bool coasting, const filter_input
     const float rate_kept[GAITS] = {0.0f, 1.0f, DART_S / (DART_S + dt_s)};
     const float drift[GAITS] = {0.0f, WALKING_DRIFT, DARTING_DRIFT};
     before.by_gait[STANDING].rate_var = square(WALKING_RATE);
-    for (int gait = 0; gait < GAITS; gait++) {
+    for (int g = 0; g < GAITS; g++) {
         float weights[GAITS];
         for (int from = 0; from < GAITS; from++)
-            weights[from] = into_from[gait][from] * before.chance[from];
-        self->by_gait[gait] = mix(before.by_gait, weights, &self->chance[gait]);
-        wkf_predict(&self->by_gait[gait], dt_s, rate_kept[gait], AZIMUTH_DRIFT * dt_s,
-                    drift[gait] * dt_s);
+            weights[from] = into_from[g][from] * before.chance[from];
+        self->by_gait[g] = mix(before.by_gait, weights, &self->chance[g]);
+        wkf_predict(&self->by_gait[g], dt_s, rate_kept[g], AZIMUTH_DRIFT * dt_s, drift[g] * dt_s);
     }
     return believed(self);
 }
@@ -80,13 +80,13 @@ static belief correct(void *state, const vote *heard, float trust, const filter_
     (void)input;
     kalman *self = state;
     float total = 0.0f;
-    for (int gait = 0; gait < GAITS; gait++) {
-        self->chance[gait] *=
-            wkf_correct(&self->by_gait[gait], heard->azimuth_rad, heard->variance / trust);
-        total += self->chance[gait];
+    for (int g = 0; g < GAITS; g++) {
+        self->chance[g] *=
+            wkf_correct(&self->by_gait[g], heard->azimuth_rad, heard->variance / trust);
+        total += self->chance[g];
     }
-    for (int gait = 0; gait < GAITS; gait++)
-        self->chance[gait] = larger(self->chance[gait] / total, 1e-6f);
+    for (int g = 0; g < GAITS; g++)
+        self->chance[g] = larger(self->chance[g] / total, 1e-6f);
     return believed(self);
 }
 

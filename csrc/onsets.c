@@ -3,13 +3,13 @@
 #include "scalar.h"
 
 /* Rates are per hop of about 16 ms. */
-static const float SMOOTHING = 0.25f;
-static const float BACKGROUND_FALL = 0.15f;
-static const float BACKGROUND_RISE = 0.0092f;
-static const float EARLY_RISE = 0.53f; /* over the hops seen: the first guess is rough */
-static const float BACKGROUND_MARGIN = 4.4f;
-static const float ECHO_DECAY = 0.73f;
-static const float ECHO_MARGIN = 3.8f;
+static const float SMOOTHING = 0.37f;
+static const float BACKGROUND_FALL = 0.13f;
+static const float BACKGROUND_RISE = 0.012f;
+static const float EARLY_RISE = 0.46f; /* over the hops seen: the first guess is rough */
+static const float BACKGROUND_MARGIN = 5.1f;
+static const float ECHO_DECAY = 0.71f;
+static const float ECHO_MARGIN = 3.7f;
 #define LEARNING_HOPS 4
 #define SETTLED_HOPS 10000
 #define BLOCK_HOPS 48
@@ -56,6 +56,7 @@ void onsets_update(onsets *self, const spectrum *heard, uint32_t live) {
     self->hops_seen += self->hops_seen < SETTLED_HOPS;
     bool learning = self->hops_seen <= LEARNING_HOPS;
     float smoothing = learning ? 1.0f / (float)self->hops_seen : SMOOTHING;
+    float margin = BACKGROUND_MARGIN * (1.0f - 0.5f * self->lenience);
     float rise = BACKGROUND_RISE + EARLY_RISE / (float)self->hops_seen;
 
     const onsets o = *self; /* a copy, so that stores cannot be thought to move the pointers */
@@ -64,8 +65,7 @@ void onsets_update(onsets *self, const spectrum *heard, uint32_t live) {
         v4 smooth = o.smooth[at] + smoothing * (power - o.smooth[at]);
         v4 background = learning ? smooth : o.background[at];
         background += v4_min(BACKGROUND_FALL * (smooth - background), rise * background);
-        o.fresh[at] =
-            v4_positive(1.0f - (BACKGROUND_MARGIN * background + ECHO_MARGIN * echo) / power);
+        o.fresh[at] = v4_positive(1.0f - (margin * background + ECHO_MARGIN * echo) / power);
         o.smooth[at] = smooth;
         o.background[at] = background;
         o.lowest[at] = learning ? smooth : v4_min(o.lowest[at], smooth);

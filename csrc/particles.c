@@ -2,16 +2,21 @@
 
 #include <string.h>
 
-static const float AZIMUTH_DIFFUSION = 0.0005f; /* rad^2 a second: 1 / kappa of the motion model */
-static const float ELEVATION_DIFFUSION = 0.003f;
-static const float SPIN_DIFFUSION = 0.03f; /* (rad/s)^2 a second, about the vertical */
-static const float FIRST_SPIN = 0.25f;     /* rad/s */
-static const float TILTING_SPIN =
-    0.1f; /* about level axes, against the vertical: people walk on floors */
-static const float SPIN_COAST_S = 2.0f;
-static const float FIRST_ELEVATION_RAD = 0.25f;
-static const float SWERVE_SHARE = 0.02f;
-static const float SWERVE_SPIN = 0.2f;
+/* Diffusions are a second's worth: in rad^2 they are 1 / kappa of the motion model. */
+static const float AZIMUTH_DIFFUSION = 0.0002f;
+static const float ELEVATION_DIFFUSION = 0.001f;
+static const float WALK_DIFFUSION = 0.015f; /* (rad/s)^2, about the vertical */
+static const float DART_DIFFUSION = 1.6f;
+static const float TILTING_SPIN = 0.1f;  /* about level axes, against that: people walk on floors */
+static const float SPIN_MEMORY_S = 0.6f; /* of a dart, and of any tilting */
+static const float FIRST_SPIN = 0.3f;    /* rad/s */
+static const float FIRST_MOVING = 0.3f;
+static const float FIRST_ELEVATION_RAD = 0.3f;
+/* Changes of gait, a second. Higher than in life, so that some particle is always trying one. */
+static const float SET_OFF_PER_S = 0.3f;
+static const float BREAK_PER_S = 0.15f;
+static const float SETTLE_PER_S = 0.6f;
+static const float SILENT_HALT_PER_S = 1.0f;
 
 static vec3 jitter(uint64_t *seed, float level, float vertical) {
     float x = random_normal(seed), y = random_normal(seed), z = random_normal(seed);
@@ -56,27 +61,42 @@ belief particles_start(particles *self, bool on_sphere, const vote *first,
     float tilting = on_sphere ? 1.0f : 0.0f;
     for (int k = 0; k < PARTICLES; k++) {
         vec3 at = stepped(centre, sideways_rad, tilting * FIRST_ELEVATION_RAD, input->seed);
-        self->each[k].at = folded(at, input->array);
-        self->each[k].spin = jitter(input->seed, tilting * TILTING_SPIN * FIRST_SPIN, FIRST_SPIN);
+        bool moving = random_uniform(input->seed) < FIRST_MOVING;
+        float spin = moving ? FIRST_SPIN : 0.0f;
+        self->each[k] = (particle){folded(at, input->array),
+                                   jitter(input->seed, tilting * TILTING_SPIN * spin, spin),
+                                   moving ? WALKING : STANDING};
         self->weight[k] = 1.0f / PARTICLES;
     }
     return believed(self);
 }
 
+static gait next_gait(gait now, float dt_s, bool coasting, uint64_t *seed) {
+    float per_s = random_uniform(seed) / dt_s;
+    if (coasting)
+        return per_s < SILENT_HALT_PER_S ? STANDING : now;
+    if (now == DARTING)
+        return per_s < SETTLE_PER_S ? STANDING : per_s < 2.0f * SETTLE_PER_S ? WALKING : DARTING;
+    return per_s < (now == STANDING ? SET_OFF_PER_S : BREAK_PER_S) ? DARTING : now;
+}
+
 belief particles_predict(void *state, float dt_s, bool coasting, const filter_input *input) {
     particles *self = state;
-    float tilting = self->on_sphere ? 1.0f : 0.0f;
-    float tilt_kept = SPIN_COAST_S / (SPIN_COAST_S + dt_s), kept = coasting ? tilt_kept : 1.0f;
+    float tilting = self->on_sphere ? 1.0f : 0.0f, fading = SPIN_MEMORY_S / (SPIN_MEMORY_S + dt_s);
     float sideways_rad = sqrtf(AZIMUTH_DIFFUSION * dt_s);
     float upward_rad = tilting * sqrtf(ELEVATION_DIFFUSION * dt_s);
-    float spin_step = coasting ? 0.0f : sqrtf(SPIN_DIFFUSION * dt_s);
+    const float spin_step[GAITS] = {0.0f, sqrtf(WALK_DIFFUSION * dt_s),
+                                    sqrtf(DART_DIFFUSION * dt_s)};
     for (particle *p = self->each; p < self->each + PARTICLES; p++) {
-        /* A few change pace at once, so that the cloud can follow a start or a stop. */
-        float step =
-            !coasting && random_uniform(input->seed) < SWERVE_SHARE ? SWERVE_SPIN : spin_step;
-        p->spin = plus(jitter(input->seed, tilting * TILTING_SPIN * step, step), p->spin, kept);
-        /* Tilting dies away: part of it cannot be observed, and would grow without end. */
-        p->spin = (vec3){p->spin.x * tilt_kept, p->spin.y * tilt_kept, p->spin.z};
+        p->moves = next_gait(p->moves, dt_s, coasting, input->seed);
+        if (p->moves == STANDING) {
+            p->spin = (vec3){0};
+        } else {
+            float step = spin_step[p->moves];
+            vec3 kept = {p->spin.x * fading, p->spin.y * fading,
+                         p->spin.z * (p->moves == DARTING ? fading : 1.0f)};
+            p->spin = plus(jitter(input->seed, tilting * TILTING_SPIN * step, step), kept, 1.0f);
+        }
         vec3 turned = plus(p->at, cross(p->spin, p->at), dt_s);
         p->at = folded(stepped(turned, sideways_rad, upward_rad, input->seed), input->array);
     }
@@ -121,5 +141,5 @@ void particles_turn(void *state, float by_rad) {
     particles *self = state;
     float cosine = cosf(by_rad), sine = sinf(by_rad);
     for (particle *p = self->each; p < self->each + PARTICLES; p++)
-        *p = (particle){yawed(p->at, cosine, sine), yawed(p->spin, cosine, sine)};
+        *p = (particle){yawed(p->at, cosine, sine), yawed(p->spin, cosine, sine), p->moves};
 }

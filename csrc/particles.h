@@ -5,11 +5,12 @@
 
 #include "filter.h"
 
-#define PARTICLES 128
+#define PARTICLES 256
 
 typedef struct {
     vec3 at;   /* unit vector */
     vec3 spin; /* axis times rate, in rad/s */
+    gait moves;
 } particle;
 
 typedef struct {
@@ -18,7 +19,8 @@ typedef struct {
     float weight[PARTICLES]; /* they sum to 1 */
 } particles;
 
-belief particles_start(particles *self, bool on_sphere, const vote *first, const filter_input *input);
+belief particles_start(particles *self, bool on_sphere, const vote *first,
+                       const filter_input *input);
 
 /* Multiplies the weights by the likelihoods, given as logarithms, and resamples if it must. */
 belief particles_weigh(particles *self, const float log_likelihood[PARTICLES], uint64_t *seed);

@@ -7,12 +7,12 @@ static const float LOWEST_HZ = 100.0f;
  * frequency, so that one set of numbers serves arrays of every size. Small spans say little about
  * direction, and large ones are blurred by errors in the microphones' positions. */
 static const float FULL_WORTH_SPAN = 0.3f;
-static const float WORTH_POWER = 0.46f;
-static const float BLURRED_SPAN = 1.8f;
+static const float WORTH_POWER = 0.41f;
+static const float BLURRED_SPAN = 1.6f;
 /* The root mean square phase error of the last inlier: at a span of 1, and at most. */
-static const float INLIER_TURNS = 0.29f;
-static const float INLIER_POWER = 0.59f;
-static const float WIDEST_INLIER_TURNS = 0.22f;
+static const float INLIER_TURNS = 0.33f;
+static const float INLIER_POWER = 0.65f;
+static const float WIDEST_INLIER_TURNS = 0.21f;
 #define GRADES 32
 
 static int quad_stride(int pair_count) {

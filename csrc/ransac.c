@@ -1,7 +1,7 @@
 #include "ransac.h"
 
 /* Inliers are claimed with a margin, or their fringe would make a second line beside the first. */
-static const float CLAIM_MISFIT = 1.6f;
+static const float CLAIM_MISFIT = 1.4f;
 /* Echoes shorten the slant of one bin, and most talkers are near the plane of a flat array. */
 static const float SHORTEST_DRAW = 1.0f;
 
@@ -133,17 +133,19 @@ bool ransac_search(const phases *bins, const geometry *array, int draws, const v
 }
 
 line_fit ransac_claim(phases *bins, const geometry *array, vec3 slant) {
-    v4 lead_s[MAX_PAIRS], support = {0}, stiffness = {0}, voiced = {0};
+    v4 lead_s[MAX_PAIRS], support = {0}, inliers = {0}, stiffness = {0}, voiced = {0};
     expected_leads(array, slant, lead_s);
     for (int q = 0; q < bins->quad_count; q++) {
         bin_quad *quad = phases_quad(bins, q);
         v4 off = misfit(quad, lead_s, array->pair_count);
         v4 agrees = v4_keep(quad->unclaimed > 0.0f, agreement(off));
         support += agrees * quad->weight;
+        inliers += v4_keep(agrees > 0.0f, quad->weight);
         stiffness += agrees * quad->weight * quad->sharpness * quad->hz * quad->hz;
         voiced += agrees * quad->voiced;
         quad->unclaimed = v4_keep(off > CLAIM_MISFIT, quad->unclaimed);
     }
     float precision = v4_sum(stiffness) * square(array->spacing_s) * (float)array->pair_count;
-    return (line_fit){slant, v4_sum(support), precision, v4_sum(voiced)};
+    return (line_fit){slant, v4_sum(support), precision, v4_sum(voiced),
+                      1.0f - v4_sum(support) / (v4_sum(inliers) + 1e-9f)};
 }

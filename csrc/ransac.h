@@ -13,6 +13,7 @@ typedef struct {
     float support;   /* the weight of its inliers */
     float precision; /* how sharply they fix the slant */
     float voiced;    /* their share of the bins' voicing */
+    float blur; /* their mean disagreement with it: 0 in a dead room, and towards 1 in echoes */
 } line_fit;
 
 /* Makes every bin unclaimed again. */

@@ -5,8 +5,9 @@
 #define TAKE_OVER_SPEECH_S 0.4f
 #define TAKE_OVER_PAUSE_S 1.2f
 #define PRIMARY_PAUSE_S 2.0f
+#define DOUBT_S 0.25f
 /* Error that no amount of listening averages away: early reflections and misplaced microphones. */
-static const float BIAS_RAD = 0.02f;
+static const float BIAS_RAD = 0.025f;
 
 static float in_turn_deg(float angle_deg) {
     float wrapped = angle_deg - 360.0f * floorf(angle_deg / 360.0f);
@@ -45,13 +46,15 @@ static float standing(const track *t, const track *primary) {
 }
 
 static doa_source describe(const track *t) {
+    /* Confidence grows with what has been heard from there, and fades in silence. */
+    float evidence = (4.0f * t->presence + t->history) / (1.0f + square(t->silent_s / DOUBT_S));
     return (doa_source){
         .id = t->id,
         .azimuth_deg = in_turn_deg(t->at.azimuth_rad / DEG),
         .elevation_deg = t->at.elevation_rad / DEG,
         .rate_deg_s = t->at.rate_rad_s / DEG,
         .sigma_deg = smaller(sqrtf(t->at.variance + square(BIAS_RAD)), PI) / DEG,
-        .confidence = t->history / (t->history + 1.0f),
+        .confidence = evidence / (evidence + 1.0f),
         .active = track_is_active(t),
     };
 }

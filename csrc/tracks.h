@@ -1,4 +1,4 @@
-/* Gives votes to tracks, and decides which tracks are talkers: birth, activity, death and ids. */
+/* Gives votes to tracks, which gather their evidence, and opens, merges and drops tracks. */
 #ifndef DOA_TRACKS_H
 #define DOA_TRACKS_H
 
@@ -15,21 +15,23 @@ typedef struct {
     float presence;      /* evidence of a source, over the last syllable */
     float history;       /* the same, over seconds */
     float voice;         /* evidence that the source is a voice */
-    float long_voice, long_history;
-    float unvoted_s;  /* since its last vote */
-    float silent_s;   /* since it was last sure to be sounding */
-    float sounding_s; /* how long it has been active */
-    float named_s;    /* since it got its id */
+    float voice_history; /* the same, over as long as `history` */
+    float unvoted_s;     /* since its last vote */
+    float silent_s;      /* since it was last sure to be sounding */
+    float sounding_s;    /* how long it has been active */
+    float named_s;       /* since it got its id */
 } track;
 
 typedef struct {
     filter_kind kind;
-    bool any_sound;
+
     float eagerness; /* from the sensitivity; scales all evidence */
     int64_t last_id;
     int count;
     track each[MAX_TRACKS]; /* the spare ones keep their filters' memory */
 } tracks;
+
+#define FOR_EACH_TRACK(t, self) for (track *t = (self)->each; t < (self)->each + (self)->count; t++)
 
 void tracks_place(tracks *self, arena *memory, const doa_config *config);
 
@@ -39,11 +41,14 @@ void tracks_predict(tracks *self, float dt_s, const filter_input *input);
 /* Where the recent talkers are expected, as slants. Returns the count, up to MAX_HINTS. */
 int tracks_hints(const tracks *self, const geometry *array, vec3 hints[MAX_HINTS]);
 
-/* `voiced`, from 0 to 1, says how like a voice the whole room sounds. */
-void tracks_correct(tracks *self, const filter_input *input, float voiced);
+void tracks_correct(tracks *self, const filter_input *input);
 
 void tracks_turn(tracks *self, float by_rad);
 
 bool track_is_active(const track *self);
+
+static inline float track_apart_rad(const track *self, float azimuth_rad) {
+    return fabsf(wrap_rad(azimuth_rad - self->at.azimuth_rad));
+}
 
 #endif

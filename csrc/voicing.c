@@ -7,17 +7,14 @@
 #define LOWEST_PITCH_HZ 75.0f
 #define HIGHEST_PITCH_HZ 420.0f
 #define FIRST_BIN 3
-#define LOW_BINS 32                        /* up to about 1 kHz */
-static const float EXCESS_MARGIN = 0.939f; /* times the background */
-static const float RIPPLE_NOISE = 1.7f;
-static const float COMB_TAPER = 2.2f;
-static const float FIT_KEPT = 0.25f; /* from hop to hop, so that a steady pitch adds up */
-static const float PEAK_FALL = 0.085f;
-static const float SUSTAIN_NOISE = 1.3f;
-static const float SUSTAIN_GAIN = 0.42f;
-static const float HIGH_WEIGHT = 1.5f;
-static const float CHANCE_FIT = 1.2f; /* what noise reaches */
-static const float SURE_FIT = 1.08f;  /* this much more is surely a voice */
+#define LOW_BINS 32 /* up to about 1 kHz */
+static const float RIPPLE_NOISE =
+    1.6f;                             /* backgrounds added to what the ripple is measured against */
+static const float COMB_TAPER = 1.6f; /* high harmonics smear as the pitch moves */
+static const float FIT_KEPT = 0.25f;  /* from hop to hop, so that a steady pitch adds up */
+static const float PEAK_FALL = 0.1f;  /* a hop */
+static const float HIGH_WEIGHT = 1.5f; /* of power above LOW_BINS, against a voice */
+static const float CHANCE_FIT = 1.25f; /* what noise reaches; 1 more is surely a voice */
 
 void voicing_init(voicing *self, float bin_hz) {
     for (int pitch = 0; pitch < PITCHES; pitch++) {
@@ -37,7 +34,7 @@ void voicing_init(voicing *self, float bin_hz) {
 }
 
 static v4 excess_power(const onsets *heard, int at) {
-    return v4_positive(heard->power[at] - EXCESS_MARGIN * heard->background[at]) + 1e-20f;
+    return v4_positive(heard->power[at] - heard->background[at]) + 1e-20f;
 }
 
 static v4 mean_of_seven(const v4 *centre) {
@@ -77,24 +74,18 @@ static float best_fit(voicing *self, const float *ripple) {
 }
 
 void voicing_update(voicing *self, const onsets *heard) {
-    v4 low = {0}, high = {0}, noise = {0}, ripple[VOICE_BINS / LANES];
-    for (int at = 1; at < LOW_BINS / LANES; at++) {
+    v4 low = {0}, high = {0}, ripple[VOICE_BINS / LANES];
+    for (int at = 1; at < LOW_BINS / LANES; at++)
         low += excess_power(heard, at);
-        noise += heard->background[at];
-    }
     for (int at = LOW_BINS / LANES; at < heard->bin_count / LANES; at++)
         high += excess_power(heard, at);
-    float power = v4_sum(low), least = power;
-    for (int k = SUSTAIN_HOPS - 1; k > 0; k--) {
-        self->low_power[k] = self->low_power[k - 1];
-        least = smaller(least, self->low_power[k]);
-    }
-    self->low_power[0] = power;
-    self->low_peak = larger(self->low_peak * (1.0f - PEAK_FALL), power);
-    float sustained = least / (self->low_peak + SUSTAIN_NOISE * v4_sum(noise));
+    float low_power = v4_sum(low);
+    self->low_peak = larger(self->low_peak * (1.0f - PEAK_FALL), low_power);
 
     find_ripple(heard, ripple);
-    float fit = best_fit(self, (const float *)ripple) + SUSTAIN_GAIN * sustained;
-    self->voiced = clamp((fit - CHANCE_FIT) / SURE_FIT, 0.0f, 1.0f);
-    self->voiced *= power / (power + HIGH_WEIGHT * v4_sum(high)) * (power / self->low_peak);
+    float chance = CHANCE_FIT * (1.0f - 0.25f * heard->lenience);
+    float harmonic = clamp(best_fit(self, (const float *)ripple) - chance, 0.0f, 1.0f);
+    float low_pitched = low_power / (low_power + HIGH_WEIGHT * v4_sum(high));
+    float held = low_power / self->low_peak; /* a struck thing has peaks too, but only as it dies */
+    self->voiced = harmonic * low_pitched * held;
 }

@@ -6,12 +6,11 @@
 
 #define VOICE_BINS 48 /* up to about 1.5 kHz */
 #define PITCHES 48
-#define SUSTAIN_HOPS 4
 
 typedef struct {
     v4 comb[PITCHES / LANES][VOICE_BINS];
     v4 fit[PITCHES / LANES]; /* of each pitch, over the last few hops */
-    float low_power[SUSTAIN_HOPS], low_peak;
+    float low_peak;          /* recent greatest power below 1 kHz */
 
     float voiced; /* the result, from 0 to 1 */
 } voicing;

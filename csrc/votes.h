@@ -7,10 +7,10 @@
 typedef struct {
     vec3 slant, direction;
     float azimuth_rad;
-    float variance; /* of the azimuth, in rad^2 */
-    float support;
-    float evidence; /* of a source: about 1 for a clear onset, whatever its loudness */
-    float voice;    /* that the source is a voice; negative if the voice is elsewhere */
+    float variance;      /* of the azimuth, in rad^2 */
+    float support, blur; /* as in line_fit */
+    float evidence;      /* of a source: about 1 for a clear onset, whatever its loudness */
+    float voice;         /* that the source is a voice */
 } vote;
 
 /* `hints` are slants worth a try besides the random ones. Returns the count, strongest first. */

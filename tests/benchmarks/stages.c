@@ -51,7 +51,8 @@ TIMED(PHASES, void, phases_add_hop, (phases * a, geometry *b, spectrum *c, onset
 TIMED(RANSAC, int, votes_cast, (phases * a, geometry *b, vec3 *c, int d, uint64_t *e, vote *f),
       (a, b, c, d, e, f))
 TIMED(TRACKS, void, tracks_predict, (tracks * a, float b, filter_input *c), (a, b, c))
-TIMED(TRACKS, void, tracks_correct, (tracks * a, filter_input *b, float c), (a, b, c))
+TIMED(TRACKS, void, tracks_correct, (tracks * a, filter_input *b), (a, b))
+TIMED(TRACKS, void, talkers_judge, (tracks * a, float b, bool c), (a, b, c))
 TIMED(MICS, bool, mics_update, (mics * a, spectrum *b, float c), (a, b, c))
 
 int main(void) {

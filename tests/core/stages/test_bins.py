@@ -67,7 +67,7 @@ def comb_model(bin_hz):
 def voicing_model(comb, fit, lows, power, background):
     """Returns the fit of each pitch, and how voiced the hop is. `lows` gathers low-band powers."""
     c = constants("voicing.c")
-    excess = np.maximum(power - c.EXCESS_MARGIN * background, 0) + 1e-20
+    excess = np.maximum(power - background, 0) + 1e-20
     sizes = np.sqrt([excess, excess + c.RIPPLE_NOISE * background])
     sizes[:, :2] = 0
     trend, scale = (np.convolve(size, np.ones(7) / 7, "same") for size in sizes)
@@ -76,9 +76,7 @@ def voicing_model(comb, fit, lows, power, background):
     low, high = excess[4 : c.LOW_BINS].sum(), excess[c.LOW_BINS :].sum()
     lows.insert(0, low)
     peak = np.max(lows * (1 - c.PEAK_FALL) ** np.arange(len(lows)))
-    noise_power = c.SUSTAIN_NOISE * background[4 : c.LOW_BINS].sum()
-    sustained = min(lows[: lib.SUSTAIN_HOPS]) / (peak + noise_power)
-    sure = np.clip((fit.max() + c.SUSTAIN_GAIN * sustained - c.CHANCE_FIT) / c.SURE_FIT, 0, 1)
+    sure = np.clip(fit.max() - c.CHANCE_FIT, 0, 1)
     return fit, sure * low / (low + c.HIGH_WEIGHT * high) * low / peak
 
 

@@ -68,11 +68,14 @@ def test_random_numbers_have_the_right_moments():
 def new_cloud(elevation_deg=0.0):
     """Particles round 180 degrees, where angles wrap. Returns views of `at` and the weights too."""
     cloud, rng = ffi.new("particles *", {"on_sphere": elevation_deg != 0}), np.random.default_rng(4)
-    each, weight = floats(cloud.each, COUNT, 2, 3), floats(cloud.weight, COUNT)
+    each, weight = (
+        floats(cloud.each, COUNT, ffi.sizeof("particle") // 4),
+        floats(cloud.weight, COUNT),
+    )
     angles_deg = rng.normal([180, elevation_deg], [4, 3 * cloud.on_sphere], (COUNT, 2))
-    each[:, 0], each[:, 1] = [towards(*angles) for angles in angles_deg], [0, 0, 0.3]
+    each[:, :3], each[:, 3:6] = [towards(*angles) for angles in angles_deg], [0, 0, 0.3]
     weight[:] = rng.dirichlet(np.full(COUNT, 30))
-    return cloud, each[:, 0], weight
+    return cloud, each[:, :3], weight
 
 
 def posterior(prior, log_likelihood):
