@@ -17,7 +17,9 @@ static const float WIDEST_GATE_RAD = 0.65f;
 static const float STRAY_RAD = 0.027f; /* added to every spread, for what the variances miss */
 static const float TALKER_PRIOR = 5.8f;
 static const float HISTORY_PRIOR = 0.34f;
-static const float OUTLIER_SIGMAS = 2.2f; /* a vote this far off counts half */
+/* A vote far off may be a footstep and not the talker, so its variance grows by this share of its
+ * squared distance. Even an uncertain track then goes only part of the way on one vote. */
+static const float LEAP_DOUBT = 0.25f;
 
 /* When two tracks are one talker. */
 static const float TWIN_RAD = 0.083f;
@@ -105,9 +107,8 @@ static track *open_track(tracks *self, const vote *first, const filter_input *in
 
 static void follow(tracks *self, track *t, const vote *heard, float share,
                    const filter_input *input) {
-    float surprise = square(track_apart_rad(t, heard->azimuth_rad) / OUTLIER_SIGMAS) /
-                     (t->at.variance + heard->variance);
-    float trust = share / (1.0f + surprise);
+    float doubt = LEAP_DOUBT * square(track_apart_rad(t, heard->azimuth_rad));
+    float trust = share * heard->variance / (heard->variance + doubt);
     t->at = self->kind.correct(t->filter, heard, trust, input);
     float pull = 0.3f * heard->evidence / (1.0f + heard->evidence);
     t->level += pull * (level_of(heard->direction) - t->level);

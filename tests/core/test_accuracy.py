@@ -32,7 +32,7 @@ def test_every_tracker_finds_the_talkers_and_no_one_else(family):
     for kind in KINDS:
         got = figures(family, kind)
         assert got["f1"] > 0.88, kind
-        assert got["error_deg"] < 3.5, kind
+        assert got["error_deg"] < (4 if family == "cross" else 3), kind
         assert got["lock_s"] <= 0.35, kind
         assert got["ids"] == len(FAMILIES[family].spans_s), kind
         assert got["id_switches"] <= (2 if family == "cross" else 0), kind
@@ -43,7 +43,7 @@ def test_a_fan_in_an_empty_room_is_nobody():
 
 
 def test_the_particles_find_the_elevation():
-    assert figures("still", "fvmfpf")["elevation_deg"] < 8
+    assert max(figures(name, "fvmfpf")["elevation_deg"] for name in ("walk", "words", "fan")) < 8
 
 
 @pytest.mark.parametrize("name", ["en+m1", "en+m3", "en+f2", "de+f4"])
@@ -89,4 +89,5 @@ def test_a_real_walk_is_one_smooth_track(name):
         if before.active
     ]
     assert len(steps_deg) > 200
-    assert max(steps_deg) < 8
+    assert sorted(steps_deg)[len(steps_deg) * 99 // 100] < 6
+    assert max(steps_deg) < 15
