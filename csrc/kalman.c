@@ -5,16 +5,16 @@
 #include "wkf.h"
 
 static const float AZIMUTH_DRIFT = 0.000031f; /* rad^2 a second */
-static const float WALKING_DRIFT = 0.0041f;   /* (rad/s)^2 a second */
+static const float WALKING_DRIFT = 0.0012f;   /* (rad/s)^2 a second */
 static const float DARTING_DRIFT = 2.1f;
 static const float DART_S = 0.36f;       /* how long a dart keeps its rate */
 static const float WALKING_RATE = 0.28f; /* rad/s, on setting off */
-static const float FIRST_WALKING = 0.11f;
+static const float FIRST_WALKING = 0.22f;
 static const float FIRST_DARTING = 0.025f;
 /* Changes of gait, a second. */
 static const float STARTS_PER_S = 0.031f;
-static const float STOPS_PER_S = 0.082f;
-static const float DARTS_PER_S = 0.098f;
+static const float STOPS_PER_S = 0.03f;
+static const float DARTS_PER_S = 0.05f;
 static const float CALMS_PER_S = 0.11f;
 static const float SILENT_RESTLESS = 0.2f; /* times the starts and darts, in a long pause */
 static const float SILENT_CALMS_PER_S = 3.2f;

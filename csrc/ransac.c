@@ -2,8 +2,6 @@
 
 /* Inliers are claimed with a margin, or their fringe would make a second line beside the first. */
 static const float CLAIM_MISFIT = 1.4f;
-/* Echoes shorten the slant of one bin, and most talkers are near the plane of a flat array. */
-static const float SHORTEST_DRAW = 1.0f;
 
 /* A wide array aliases so early that it has too little speech below to draw from. */
 #define LEAST_DRAW_BAND_HZ 600.0f
@@ -80,9 +78,9 @@ static vec3 solve_bin(const bin_quad *quad, int lane, const geometry *array, uin
         float turns = expected + v4_wrap_turns(quad->turns[p] - expected)[lane];
         slant = plus(slant, array->pairs[p].guess, turns);
     }
-    float size = length(slant) / quad->hz[lane];
-    float shortest = geometry_faces_talkers(array) ? 0.0f : array->rank == 2 ? SHORTEST_DRAW : 1.0f;
-    return scaled(unit(slant), clamp(size, shortest, 1.0f));
+    /* Echoes shorten the slant of one bin, and most talkers are near the plane of a level array. */
+    float size = geometry_faces_talkers(array) ? length(slant) / quad->hz[lane] : 1.0f;
+    return scaled(unit(slant), smaller(size, 1.0f));
 }
 
 /* Draws low bins in proportion to their weight, evenly spaced so that none comes twice. */

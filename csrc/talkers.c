@@ -26,8 +26,8 @@ static bool is_sounding(tracks *all, const track *t, bool any_sound) {
     FOR_EACH_TRACK (rival, all) {
         if (rival == t || (!rival->id && rival->presence <= t->presence))
             continue;
-        float apart = track_apart_rad(rival, t->at.azimuth_rad) / RIVAL_NEAR_RAD;
-        float gain = 1.0f + RIVAL_NEAR_GAIN / (1.0f + square(square(apart)));
+        float gain =
+            1.0f + RIVAL_NEAR_GAIN * track_nearness(rival, t->at.azimuth_rad, RIVAL_NEAR_RAD);
         float echoes = RIVAL_PRESENCE * rival->presence +
                        smaller(RIVAL_HISTORY * rival->history, RIVAL_HISTORY_LIMIT);
         rival_presence = larger(rival_presence, gain * echoes);

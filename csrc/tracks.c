@@ -16,15 +16,20 @@ static const float GATE_SIGMAS = 2.3f;
 static const float WIDEST_GATE_RAD = 0.65f;
 static const float STRAY_RAD = 0.027f; /* added to every spread, for what the variances miss */
 static const float TALKER_PRIOR = 5.8f;
-static const float HISTORY_PRIOR = 0.34f;
+static const float HISTORY_PRIOR = 0.12f;
 /* A vote far off may be a footstep and not the talker, so its variance grows by this share of its
  * squared distance. Even an uncertain track then goes only part of the way on one vote. */
 static const float LEAP_DOUBT = 0.25f;
+/* RANSAC cannot part two talkers who are close, and votes for somewhere between them. Such a vote
+ * is doubted, and when they are very close it keeps both active. */
+static const float CROWD_VARIANCE = 0.005f;
+static const float CROWD_RAD = 0.3f;
+static const float SHARED_VOTE_RAD = 0.12f;
 
 /* When two tracks are one talker. */
 static const float TWIN_RAD = 0.083f;
 static const float TWIN_RATE_RAD_S = 0.16f;
-static const float YOUNG_S = 2.2f; /* a young track has had little time to learn its rate */
+static const float YOUNG_S = 0.7f; /* a young track has had little time to learn its rate */
 static const float YOUNG_TWIN_RATE_RAD_S = 0.5f;
 
 void tracks_place(tracks *self, arena *memory, const doa_config *config) {
@@ -108,6 +113,14 @@ static track *open_track(tracks *self, const vote *first, const filter_input *in
 static void follow(tracks *self, track *t, const vote *heard, float share,
                    const filter_input *input) {
     float doubt = LEAP_DOUBT * square(track_apart_rad(t, heard->azimuth_rad));
+    FOR_EACH_TRACK (other, self)
+        if (other != t && t->id && track_is_active(other)) {
+            doubt += CROWD_VARIANCE * track_nearness(other, t->at.azimuth_rad, CROWD_RAD);
+            if (track_apart_rad(other, heard->azimuth_rad) < SHARED_VOTE_RAD) {
+                other->presence += self->eagerness * heard->evidence;
+                other->unvoted_s = 0.0f;
+            }
+        }
     float trust = share * heard->variance / (heard->variance + doubt);
     t->at = self->kind.correct(t->filter, heard, trust, input);
     float pull = 0.3f * heard->evidence / (1.0f + heard->evidence);

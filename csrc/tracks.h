@@ -51,4 +51,9 @@ static inline float track_apart_rad(const track *self, float azimuth_rad) {
     return fabsf(wrap_rad(azimuth_rad - self->at.azimuth_rad));
 }
 
+/* 1 at the track, a half at `half_rad` from it, and soon 0 beyond. */
+static inline float track_nearness(const track *self, float azimuth_rad, float half_rad) {
+    return 1.0f / (1.0f + square(square(track_apart_rad(self, azimuth_rad) / half_rad)));
+}
+
 #endif
