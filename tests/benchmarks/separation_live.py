@@ -15,9 +15,10 @@ import numpy as np
 
 from edge.pcm import PcmFormat
 from edge.separation import VOICE_PCM
+from edge.sources.alsa import PERIOD_S
 from edge.sources.synthetic import to_s16
 from tests.separation.scenes import two_talkers
-from tests.support.card import PERIOD_S, FakeCard
+from tests.support.card import FakeCard
 from tests.support.product import SQUARE, Daemon, write_config
 
 SECONDS = 20
