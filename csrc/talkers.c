@@ -10,15 +10,15 @@ static const float VOICELESS_PRESENCE = 0.2f;  /* more, when no voice test holds
 static const float RIVAL_PRESENCE = 0.2f;
 static const float RIVAL_HISTORY = 0.016f;
 static const float RIVAL_HISTORY_LIMIT = 0.45f;
-static const float RIVAL_VOICE = 0.1f;
+static const float RIVAL_VOICE = 0.095f;
 static const float RIVAL_NEAR_GAIN = 2.1f;
 static const float RIVAL_NEAR_RAD = 0.82f;
 /* The share of all that which a known talker needs, to start again or to go on. */
 static const float WAKE_SHARE = 0.37f;
 static const float KEEP_SHARE = 0.19f;
-static const float KNOWN_VOICE_SHARE = 0.31f;
+static const float KNOWN_VOICE_SHARE = 0.45f;
 /* What a lone source is credited with of the room's voicing, and for how long after its vote. */
-static const float LONE_VOICE = 0.11f;
+static const float LONE_VOICE = 0.15f;
 static const float LONE_VOICE_S = 0.24f;
 
 static bool is_sounding(tracks *all, const track *t, bool any_sound) {

@@ -11,7 +11,7 @@ static const float MOST_EVIDENCE = 1.6f;
 /* Likewise for a voice. The limit is low, so that one clang during a vowel cannot pass for one. */
 static const float VOICE_SUPPORT = 1.4f;
 static const float VOICE_SHARE = 0.25f;
-static const float MOST_VOICE = 0.17f;
+static const float MOST_VOICE = 0.12f;
 /* Of a slant: at a precision of 1, and at best. */
 static const float UNIT_VARIANCE = 0.05f;
 static const float LEAST_VARIANCE = 0.00008f;
