@@ -35,6 +35,6 @@ def csv_rows(estimates: Any) -> bytes:
     for estimate in estimates:
         sources = estimate.sources[0 : estimate.source_count]
         rows += [_csv_row(estimate, source) for source in sources]
-        if not sources:
+        if not estimate.source_count:
             rows.append(b"%.3f,,,,,,,,\n" % estimate.t_s)
     return b"".join(rows)
