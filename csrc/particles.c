@@ -3,19 +3,19 @@
 #include <string.h>
 
 /* Diffusions are a second's worth: in rad^2 they are 1 / kappa of the motion model. */
-static const float AZIMUTH_DIFFUSION = 0.00007f;
+static const float AZIMUTH_DIFFUSION = 0.00015f;
 static const float ELEVATION_DIFFUSION = 0.001f;
-static const float WALK_DIFFUSION = 0.006f; /* (rad/s)^2, about the vertical */
+static const float WALK_DIFFUSION = 0.002f; /* (rad/s)^2, about the vertical */
 static const float DART_DIFFUSION = 3.5f;
 static const float TILTING_SPIN = 0.1f; /* about level axes, against that: people walk on floors */
 static const float SPIN_MEMORY_S = 0.28f; /* of a dart, and of any tilting */
-static const float FIRST_SPIN = 0.25f;    /* rad/s */
-static const float FIRST_MOVING = 0.3f;
+static const float FIRST_SPIN = 0.3f;     /* rad/s */
+static const float FIRST_MOVING = 0.6f;
 static const float FIRST_ELEVATION_RAD = 0.4f;
 /* Changes of gait, a second. Higher than in life, so that some particle is always trying one. */
-static const float SET_OFF_PER_S = 0.17f;
-static const float BREAK_PER_S = 0.18f;
-static const float SETTLE_PER_S = 0.25f;
+static const float SET_OFF_PER_S = 0.22f;
+static const float BREAK_PER_S = 0.14f;
+static const float SETTLE_PER_S = 0.15f;
 static const float SILENT_HALT_PER_S = 0.7f;
 
 static vec3 jitter(uint64_t *seed, float level, float vertical) {

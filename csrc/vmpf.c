@@ -2,7 +2,7 @@
  * sounds, how high, and which bins belong to someone else. */
 #include "particles.h"
 
-static const float EVIDENCE_PER_SUPPORT = 3.0f;
+static const float EVIDENCE_PER_SUPPORT = 7.0f;
 static const float SUPPORT_KNEE = 8.0f;
 
 static belief start(void *state, const vote *first, const filter_input *input) {

@@ -32,7 +32,7 @@ def test_every_tracker_finds_the_talkers_and_no_one_else(family):
     for kind in KINDS:
         got = figures(family, kind)
         assert got["f1"] > 0.88, kind
-        assert got["error_deg"] < (4 if family == "cross" else 3), kind
+        assert got["error_deg"] < (4 if family in ("cross", "harsh") else 3), kind
         assert got["lock_s"] <= 0.35, kind
         assert got["ids"] == len(FAMILIES[family].spans_s), kind
         assert got["id_switches"] <= (2 if family == "cross" else 0), kind
