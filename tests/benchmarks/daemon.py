@@ -9,7 +9,9 @@ and the LED bytes go to /dev/null. It exits with 1 if memory grows or accuracy d
 
 import argparse
 import math
+import os
 import re
+import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
@@ -17,8 +19,9 @@ from pathlib import Path
 from statistics import mean
 
 from edge.angles import signed_deg
+from edge.bench.odas import find_stock_config, odas_command
 from edge.pcm import PcmFormat
-from edge.sources.synthetic import Talker, render
+from edge.sources.synthetic import Talker, render, to_s16
 from tests.support.broker import Broker
 from tests.support.card import FakeCard
 from tests.support.product import SQUARE, Daemon, write_config
@@ -87,13 +90,38 @@ def judge(stretches, peak_mb):
     return peak_mb <= MAX_PEAK_MB and is_flat and still_finds
 
 
+def odas_ms_per_s(odaslive, audio, total_s):
+    """ODAS in real time on the same audio, which comes through a FIFO 64 ms at a time, like ours."""
+    block_bytes, block_s = 1024 * 4 * 2, 0.064
+    with tempfile.TemporaryDirectory() as folder:
+        fifo = Path(folder) / "audio.raw"
+        os.mkfifo(fifo)
+        command = odas_command(odaslive, find_stock_config(odaslive), fifo)
+        with (
+            subprocess.Popen(command, stdout=subprocess.DEVNULL) as odas,
+            fifo.open("wb", 0) as out,
+        ):
+            looped, readings_s = audio * math.ceil(total_s / LOOP_S + 1), []
+            for index in range(round(total_s / block_s)):
+                out.write(looped[index * block_bytes : (index + 1) * block_bytes])
+                time.sleep(block_s)
+                readings_s.append(cpu_s(odas.pid))
+    settled_s = readings_s[round(3 / block_s) :]  # past its start-up
+    return 1000 * (settled_s[-1] - settled_s[0]) / (block_s * (len(settled_s) - 1))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--minutes", type=int, default=1, help="in real time")
     parser.add_argument("--soak-hours", type=float, help="of audio, at full speed")
+    parser.add_argument("--odas", type=Path, metavar="ODASLIVE", help="time this the same way")
     args = parser.parse_args()
     total_s = 3600 * args.soak_hours if args.soak_hours else 60 * args.minutes
-    audio = (render(SQUARE, TALKERS, LOOP_S) * 2**31).astype("<i4").tobytes()
+    sound = render(SQUARE, TALKERS, LOOP_S)
+    if args.odas:
+        ms_per_s = odas_ms_per_s(args.odas, to_s16(sound), 60 * args.minutes)
+        print(f"odaslive -s: CPU {ms_per_s:.2f} ms per second of audio")
+    audio = (sound * 2**31).astype("<i4").tobytes()
     with (
         tempfile.TemporaryDirectory() as folder,
         Broker(folder) as broker,
