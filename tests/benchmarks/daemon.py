@@ -91,7 +91,7 @@ def judge(stretches, peak_mb):
 
 
 def odas_ms_per_s(odaslive, audio, total_s):
-    """ODAS in real time on the same audio, which comes through a FIFO 64 ms at a time, like ours."""
+    """ODAS in real time on the same audio, through a FIFO 64 ms at a time, like ours."""
     block_bytes, block_s = 1024 * 4 * 2, 0.064
     with tempfile.TemporaryDirectory() as folder:
         fifo = Path(folder) / "audio.raw"
