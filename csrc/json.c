@@ -1,4 +1,4 @@
-/* Estimates as JSON lines. In Python this took half as long as the tracking. */
+/* Estimates as JSON lines. Writing them in Python would slow `track` down. */
 #include <math.h>
 
 #include "doa.h"

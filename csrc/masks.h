@@ -15,7 +15,7 @@ void masks_score(soundfield *field);
 /* Turns scores into masks. A class is likelier where it has just been heard. */
 void masks_decide(soundfield *field);
 
-/* Sets each voice to its mask's share of the first microphone, or, if the voices are `beamformed`
+/* Sets each voice to its mask's share of the first microphone, or, if the voices are beamformed
  * already, only takes out of each what another class has a better claim to. */
 void masks_apply(soundfield *field, const doa_separation *options);
 

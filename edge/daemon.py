@@ -18,7 +18,7 @@ from edge.health import Health
 from edge.monitor import Monitor
 from edge.outputs.base import Context, Output, Shared
 from edge.outputs.group import OutputGroup, build_outputs
-from edge.pcm import PcmFormat
+from edge.pcm import NO_AUDIO
 from edge.sources.base import AudioSource
 from edge.sources.feed import Feed
 
@@ -49,7 +49,7 @@ def run_daemon(
                     core.skip(block.lost_frames)
                 if turn_deg := yaw.change_deg():
                     core.turn(turn_deg)
-                outputs.offer(block, core.process(block.pcm), core)
+                outputs.offer(block.pcm, block.captured_s, core.process(block.pcm), core)
             monitor.tick(feed, core)
     systemd.notify("STOPPING=1")
 
@@ -66,8 +66,7 @@ def wait_for_array(config: Config) -> tuple[Config, Preset | None]:
     """Resolves the configuration. While there is no card to recognise, health says so."""
     with suppress(CaptureError):
         return resolve(config)
-    no_audio = PcmFormat(16000, 0, "S16_LE")
-    context = Context(config, None, no_audio, Shared(Health()))
+    context = Context(config, None, NO_AUDIO, Shared(Health()))
     with _running(context, OutputGroup(build_outputs(context))) as monitor:
         while not monitor.stop_asked:
             try:

@@ -16,3 +16,6 @@ class PcmFormat:
     @property
     def frame_bytes(self) -> int:
         return self.channels * SAMPLE_BYTES[self.sample_format]
+
+
+NO_AUDIO = PcmFormat(16000, 0, "S16_LE")  # for outputs that run with no card

@@ -9,7 +9,7 @@ static doa_source finds(const doa_config *config, float azimuth_deg, float eleva
     rig_listen(&r, 0.7f);
     CHECK(rig_points_at(&r, azimuth_deg, 3.0f));
     CHECK(r.last.source_count == 1);
-    CHECK(r.estimate_count >= 19); /* 20 a second */
+    CHECK(r.estimate_count >= 19); /* at least 20 a second */
     doa_source found = rig_primary(&r);
     rig_close(&r);
     return found;

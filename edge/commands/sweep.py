@@ -14,7 +14,7 @@ from edge.health import Health
 from edge.outputs.base import Context, Output, Shared, Snapshot
 from edge.outputs.steering import SteeringOutput
 from edge.outputs.steering.driver import Pose
-from edge.pcm import PcmFormat
+from edge.pcm import NO_AUDIO
 
 _STEP_S = 0.02
 _PAUSE_S = 0.7
@@ -41,8 +41,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--speed: use 1 to 1000 degrees a second")
     speed_deg_s = min(args.speed, config.steering.top_speed_deg_s)
     settings = replace(config.steering, speed_deg_s=speed_deg_s, home_after_s=0)
-    no_audio = PcmFormat(16000, 0, "S16_LE")
-    context = Context(replace(config, steering=settings), None, no_audio, Shared(Health()))
+    context = Context(replace(config, steering=settings), None, NO_AUDIO, Shared(Health()))
     steering = SteeringOutput(context)
     carriers: list[Output] = []
     if settings.kind == "mqtt":

@@ -1,5 +1,5 @@
-# One entry a board; presets.py explains the keys. Positions are in metres, in channel order.
-# docs/boards.md says where each fact comes from, and which are unconfirmed.
+# One entry a board; presets.py lists the keys. Positions are in metres, in channel order.
+# docs/boards.md says which facts are unconfirmed.
 
 respeaker-2mic:
   title: ReSpeaker 2-Mics Pi HAT

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
+from edge.cards import Card, list_cards
 from edge.config.presets import Preset, find_preset, presets
 from edge.config.schema import ArrayConfig, CaptureConfig, Config
 from edge.errors import CaptureError, ConfigError
 from edge.pcm import PcmFormat
-from edge.sources.cards import Card, list_cards
 
 
 def resolve(config: Config, pcm: PcmFormat | None = None) -> tuple[Config, Preset | None]:

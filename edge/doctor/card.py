@@ -6,13 +6,13 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+from edge.cards import list_cards
 from edge.config.presets import Preset, presets
 from edge.config.resolve import is_board
 from edge.doctor import machine
 from edge.doctor.findings import Finding, fault
 from edge.doctor.remedies import FIRMWARE, OTHER_ARRAY, Remedies
 from edge.errors import ConfigError, EdgeError
-from edge.sources.cards import list_cards
 
 RESPEAKER_LITE, UMA8_WITH_DSP = "2886:0019", "2752:001c"
 SOUND_SERVERS = ("pipewire", "wireplumber", "pulseaudio")

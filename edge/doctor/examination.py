@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from edge.cards import list_cards
 from edge.config.mqtt import MqttConfig
 from edge.config.presets import Preset, presets
 from edge.config.resolve import capture_format, is_board, resolve
@@ -21,7 +22,6 @@ from edge.errors import CaptureError, ConfigError, EdgeError, InputError
 from edge.pcm import PcmFormat
 from edge.sources.alsa import AlsaSource
 from edge.sources.base import AudioSource
-from edge.sources.cards import list_cards
 from edge.sources.file import FileSource
 
 LISTEN_S = 10.0

@@ -2,9 +2,9 @@
 
 import re
 
+from edge.cards import list_cards
 from edge.doctor import machine
 from edge.doctor.findings import Finding, fault, note, ok
-from edge.sources.cards import list_cards
 
 AC108_HATS = ("respeaker-4mic", "respeaker-4mic-linear", "respeaker-6mic")
 AC108_CARDS = {"seeed4micvoicec": "respeaker-4mic", "seeed8micvoicec": "respeaker-6mic"}

@@ -8,7 +8,6 @@ from edge.core import Core
 from edge.estimate import Estimate
 from edge.outputs.base import Context, Output, Snapshot
 from edge.outputs.worker import Worker
-from edge.sources.feed import Block
 
 CLOSE_S = 2.0
 
@@ -42,14 +41,14 @@ class OutputGroup:
         for worker in self._workers:
             worker.start()
 
-    def offer(self, block: Block, estimates: list[Estimate], core: Core) -> None:
+    def offer(self, pcm: bytes, captured_s: float, estimates: list[Estimate], core: Core) -> None:
         snapshot = None
         if estimates:
-            unix_s = time.time() - (time.monotonic() - block.captured_s)
+            unix_s = time.time() - (time.monotonic() - captured_s)
             votes = core.votes() if self._needs_votes else ()
-            snapshot = Snapshot(estimates[-1], unix_s, block.captured_s, votes)
+            snapshot = Snapshot(estimates[-1], unix_s, captured_s, votes)
         for worker in self._workers:
-            worker.offer(block.pcm, estimates, snapshot)
+            worker.offer(pcm, estimates, snapshot)
 
     def faults(self) -> dict[str, str]:
         return {worker.output.name: fault for worker in self._workers if (fault := worker.fault)}

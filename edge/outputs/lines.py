@@ -1,5 +1,4 @@
-"""The core's raw estimates as JSON lines or CSV. Going through Estimate and `json` would take
-longer than the tracking does."""
+"""The core's raw estimates as JSON lines or CSV. Going through Estimate would slow `track` down."""
 
 import math
 from typing import Any

@@ -1,16 +1,15 @@
 """Capture from an ALSA device, with the ways in which cards fail turned into CaptureError."""
 
-import ctypes
 import select
 import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from edge.errors import CaptureError, ConfigError, EdgeError
+from edge.libasound import load_alsaaudio
 from edge.pcm import PcmFormat
 
 PERIOD_S = 0.032  # the core's step
@@ -26,19 +25,6 @@ _FIXES = {
     "busy": "stop the program that holds it (`fuser -v /dev/snd/*` names it)",
     "Permission": "add this user to the audio group",
 }
-
-
-@cache
-def load_alsaaudio() -> Any:
-    try:
-        import alsaaudio
-    except ImportError:
-        raise EdgeError("a sound card needs pyalsaaudio: pip install 'edge-doa[board]'") from None
-    # libasound would print several lines of its own at every attempt to open an absent card.
-    # Any harmless C function will do as its handler; a Python one would swallow Ctrl-C.
-    linked = ctypes.CDLL(alsaaudio.__file__)
-    linked.snd_lib_error_set_handler(linked.getpid)
-    return alsaaudio
 
 
 class AlsaSource:

@@ -12,7 +12,7 @@ MOVE_PERIOD_S = 0.09
 
 
 class RingOutput(Output):
-    """Redraws at once when a talker starts or stops, and ten times a second while one moves."""
+    """Redraws at once when a talker starts or stops, and at a limited rate while one moves."""
 
     name = "leds"
 

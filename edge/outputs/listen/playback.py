@@ -6,8 +6,8 @@ from array import array
 from typing import Any
 
 from edge.errors import EdgeError
+from edge.libasound import load_alsaaudio
 from edge.separation import VOICE_PCM
-from edge.sources.alsa import load_alsaaudio
 
 PERIOD_FRAMES = 128
 ROOM_FRAMES = 1024  # for the block being written

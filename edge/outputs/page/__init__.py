@@ -13,7 +13,7 @@ from edge.health import Health
 from edge.outputs.base import Context, Output, Snapshot
 from edge.outputs.page.server import PageServer
 
-MIN_INTERVAL_S = 0.06  # every other estimate
+MIN_INTERVAL_S = 0.06  # two of the core's steps
 THINNEST = 0.06  # width over length, as in csrc/geometry.c
 
 log = logging.getLogger(__name__)
