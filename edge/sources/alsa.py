@@ -6,6 +6,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from edge.errors import CaptureError, ConfigError, EdgeError
@@ -16,6 +18,9 @@ PERIOD_S = 0.032  # the core's step
 BUFFER_S = 0.512  # the slack before an overrun
 STALL_S = 1.0
 REARM_S = 0.25  # setting the alarm at every read would cost as much as the tracking
+# libasound's `file` device pads a period with junk if its pipe holds less. This many frames divide
+# whatever its writer is likely to send at a time.
+PIPE_FRAMES = 32
 MAX_GLITCHES = 4.0
 GLITCH_DECAY = 0.9  # for each good period
 
@@ -31,10 +36,11 @@ class AlsaSource:
     """While it is open on the main thread, it owns SIGALRM."""
 
     def __init__(self, device: str, pcm: PcmFormat, steps: int = 1) -> None:
-        """`steps` to a period: more wake the reader less often. Plugins keep the short period,
-        since some pad a long one with junk when their own input comes in smaller pieces."""
+        """`steps` to a period of a real card: more wake the reader less often."""
         self.device, self.pcm = device, pcm
-        self._period_s = PERIOD_S * (steps if device.startswith(("hw:", "plughw:")) else 1)
+        self._is_plugin = not device.startswith(("hw:", "plughw:"))
+        self._period_s = PERIOD_S * (1 if self._is_plugin else steps)
+        self._period_frames = round(self._period_s * pcm.rate_hz)
         self._periods = round(BUFFER_S / self._period_s)
         self.find_device: Callable[[], str] | None = None  # asked at each open, if set
         self.overruns = 0
@@ -54,6 +60,11 @@ class AlsaSource:
         try:
             self._handle = self._in_time(self._open_handle)
             self._verify()
+            self._is_piped = self._is_plugin and self._has_no_clock()
+            if self._is_piped:
+                # The first stays open meanwhile, or the pipe's writer would lose its reader.
+                with closing(self._handle):
+                    self._handle = self._in_time(lambda: self._open_handle(PIPE_FRAMES))
             self._poller, self._fds, self._is_running = select.poll(), [], False
             for fd, events in self._handle.polldescriptors():
                 self._poller.register(fd, events)
@@ -81,7 +92,7 @@ class AlsaSource:
             signal.signal(signal.SIGALRM, self._old_alarm_handler)
         self._handle, self._old_alarm_handler, self._unread = None, None, b""
 
-    def _open_handle(self) -> Any:
+    def _open_handle(self, period_frames: int | None = None) -> Any:
         return self._alsa.PCM(
             type=self._alsa.PCM_CAPTURE,
             mode=self._alsa.PCM_NONBLOCK,
@@ -89,9 +100,14 @@ class AlsaSource:
             rate=self.pcm.rate_hz,
             channels=self.pcm.channels,
             format=getattr(self._alsa, f"PCM_FORMAT_{self.pcm.sample_format}"),
-            periodsize=round(self._period_s * self.pcm.rate_hz),
+            periodsize=period_frames or self._period_frames,
             periods=self._periods,
         )
+
+    def _has_no_clock(self) -> bool:
+        """True of `null`, and so of a `file` device that stands on it to read a pipe."""
+        polled = (Path(f"/proc/self/fd/{fd}") for fd, _ in self._handle.polldescriptors())
+        return any(path.resolve() == Path("/dev/full") for path in polled)
 
     def _verify(self) -> None:
         """pyalsaaudio settles for whatever the card offers, and does not say."""
@@ -130,7 +146,9 @@ class AlsaSource:
         """Passes over an overrun or a repeat, but gives up on a card that keeps doing it."""
         is_gap = False
         while True:
-            period: bytes = self._in_time(self._next_period)
+            period: bytes = self._in_time(
+                self._next_pieces if self._is_piped else self._next_period
+            )
             if period and not self._is_repeat(period):
                 self.overruns += is_gap
                 self._glitches *= GLITCH_DECAY
@@ -153,6 +171,15 @@ class AlsaSource:
                 raise self._fault(_STALLED)
             if frames:
                 return bytes(period)
+
+    def _next_pieces(self) -> bytes:
+        """A period's worth from a device with no clock, whose reads wait for its pipe."""
+        deadline_s, pieces = time.monotonic() + STALL_S, []
+        for _ in range(self._period_frames // PIPE_FRAMES):
+            pieces.append(self._handle.read()[1])
+            if time.monotonic() >= deadline_s:
+                raise self._fault(_STALLED)
+        return b"".join(pieces)
 
     def _is_repeat(self, period: bytes) -> bool:
         """Real microphones never give the same period twice, unless they are muted."""

@@ -31,14 +31,23 @@ class FakeCard:
     """
 
     def __init__(
-        self, folder, pcm, audio, *, card_id=None, usb_id=None, plugged=True, strict=False
+        self,
+        folder,
+        pcm,
+        audio,
+        *,
+        card_id=None,
+        usb_id=None,
+        plugged=True,
+        strict=False,
+        period_s=None,
     ):
         self.pcm, self.audio = pcm, audio
         self.stalled = False  # gives nothing
         self.repeat_periods = 0  # goes round its last few periods
         self.speed = 1.0  # times real time; above 1 it waits for the reader and loses nothing
         self._card_id, self._usb_id = card_id, usb_id
-        self._period_s = 0.064 if card_id else 0.032  # `file` needs whole periods of the reader's
+        self._period_s = period_s or (0.064 if card_id else 0.032)  # how much it writes at a time
         self._folder = Path(folder) / "card"
         self._folder.mkdir()
         self._fifo, self._fd = self._folder / "fifo", None
