@@ -8,6 +8,9 @@
 #define DOUBT_S 0.25f
 /* Error that no amount of listening averages away: early reflections and misplaced microphones. */
 static const float BIAS_RAD = 0.025f;
+/* To a line, height and echoes both look like a turn toward broadside, the more so near its ends.
+ */
+static const float LINE_BIAS = 0.06f;
 
 static float in_turn_deg(float angle_deg) {
     float wrapped = angle_deg - 360.0f * floorf(angle_deg / 360.0f);
@@ -45,7 +48,14 @@ static float standing(const track *t, const track *primary) {
     return t == primary ? INFINITY : track_is_active(t) ? t->history : -t->silent_s;
 }
 
-static doa_source describe(const track *t) {
+static float bias_rad(const track *t, const geometry *array) {
+    if (array->rank != 1)
+        return BIAS_RAD;
+    float along = fabsf(dot(array->axis[0], heading(t->at.azimuth_rad, 1.0f, 0.0f)));
+    return BIAS_RAD + LINE_BIAS * along / sqrtf(larger(1.0f - square(along), 0.05f));
+}
+
+static doa_source describe(const track *t, const geometry *array) {
     /* Confidence grows with what has been heard from there, and fades in silence. */
     float evidence = (4.0f * t->presence + t->history) / (1.0f + square(t->silent_s / DOUBT_S));
     return (doa_source){
@@ -53,7 +63,7 @@ static doa_source describe(const track *t) {
         .azimuth_deg = in_turn_deg(t->at.azimuth_rad / DEG),
         .elevation_deg = t->at.elevation_rad / DEG,
         .rate_deg_s = t->at.rate_rad_s / DEG,
-        .sigma_deg = smaller(sqrtf(t->at.variance + square(BIAS_RAD)), PI) / DEG,
+        .sigma_deg = smaller(sqrtf(t->at.variance + square(bias_rad(t, array))), PI) / DEG,
         .confidence = evidence / (evidence + 1.0f),
         .active = track_is_active(t),
     };
@@ -79,7 +89,7 @@ void report(const tracks *all, const doa_config *config, const filter_input *ste
         int place = 0; /* in order of id */
         for (int other = 0; other < count; other++)
             place += talkers[other]->id < talkers[k]->id;
-        estimate->sources[place] = describe(talkers[k]);
+        estimate->sources[place] = describe(talkers[k], step->array);
     }
     for (const vote *heard = step->votes; heard < step->votes + step->vote_count; heard++)
         if (!ignored(config, heard->azimuth_rad))

@@ -105,6 +105,12 @@ def test_sensitivity_sets_how_faint_a_talker_may_be():
     assert active_steps(0) < active_steps(0.5) < active_steps(1)
 
 
+def test_a_line_array_owns_up_to_not_hearing_height():
+    line_m = [[x, 0, 0] for x in (-0.075, -0.025, 0.025, 0.075)]
+    (source,) = Tracker(line_m).process(render(line_m, [Talker(40, 20)], 3))[-1].sources
+    assert 2 < source.azimuth_deg - 40 < 2 * source.sigma_deg
+
+
 def test_sigma_is_wider_for_a_faint_talker():
     clear, faint = (track([Talker(70, spans_s=[(1, 3)])], 2, snr_db) for snr_db in (30, 3))
     assert source_near(clear[-1], 70).sigma_deg < source_near(faint[-1], 70, 10).sigma_deg
