@@ -23,7 +23,7 @@ from edge.sources.base import AudioSource
 from edge.sources.feed import Feed
 
 LOOK_FOR_CARD_S = 0.5
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 def run_daemon(
@@ -107,7 +107,9 @@ def _running(context: Context, outputs: OutputGroup) -> Iterator[Monitor]:
             raise KeyboardInterrupt
 
     is_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, on_signal) for number in _STOP_SIGNALS if is_main}
+    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    heeded = _STOP_SIGNALS[:2] if under_nohup else _STOP_SIGNALS
+    before = {number: signal.signal(number, on_signal) for number in heeded if is_main}
     try:
         outputs.start()
         systemd.notify("READY=1")

@@ -29,12 +29,17 @@ def run(args: argparse.Namespace) -> int:
     config = with_preset(load_config(args.config), args.array)
     with ExitStack() as stack:
         source = stack.enter_context(closing(FileSource(args.file)))
-        config, _ = resolve(config, source.pcm)
+        config, preset = resolve(config, source.pcm)
         core = Core(config.array, config.tracker, source.pcm)
         plot = stack.enter_context(closing(Plot(args.plot, source.name))) if args.plot else None
         total_s = source.frames and source.frames / source.pcm.rate_hz
         progress = Progress("tracked", total_s, hidden=sys.stdout.isatty())
         stack.callback(progress.close)
+        if preset and source.pcm.channels != preset.channels:
+            progress.note(
+                f"{source.name} has {source.pcm.channels} channels, and {preset.name} records "
+                f"{preset.channels}; check that this board made it"
+            )
         _track(source, core, progress, args.csv, plot)
     return 0
 

@@ -74,7 +74,7 @@ class FileSource:
             return pcm
         if not self._file.seekable():
             raise InputError(
-                f"{self.name}: not a WAV stream of 16-, 24- or 32-bit or float samples; "
+                f"{self.name}: not a WAV stream of 16-, 24- or 32-bit samples; "
                 "convert it on the way, as with `sox FILE -b 16 -t wav -`"
             )
         return self._open_decoder()

@@ -20,7 +20,12 @@ from tests.support.scenes import error_deg, is_near, primary, talker_at
 
 
 @pytest.mark.parametrize(
-    ("board", "stop"), [("respeaker-4mic", signal.SIGTERM), ("respeaker-usb", signal.SIGINT)]
+    ("board", "stop"),
+    [
+        ("respeaker-4mic", signal.SIGTERM),
+        ("respeaker-usb", signal.SIGINT),
+        ("xvf3800", signal.SIGHUP),
+    ],
 )
 def test_a_subscriber_gets_bearings_within_3_degrees(rig, board, stop):
     spi = rig.folder / "spi"
@@ -36,6 +41,12 @@ def test_a_subscriber_gets_bearings_within_3_degrees(rig, board, stop):
     assert rig.heard.values("status") == ["online", "offline"]
     assert not lit(read_frames(spi)[-1])
     assert "Traceback" not in rig.daemon.stderr
+
+
+def test_a_piped_device_may_be_fed_in_pieces_smaller_than_a_period(rig):
+    card, array = {"card_id": None, "period_s": 0.01}, {"preset": "respeaker-4mic"}
+    rig.start(card=card, array=array, capture={"device": "fake"}).bearings(count=20)
+    assert rig.health()["faults"] == {}
 
 
 def test_a_high_rate_gets_every_step(rig):
