@@ -35,7 +35,8 @@ class Browser(webdriver.Chrome):
         """Where on the screen these are, counter-clockwise from the right of the dial's centre."""
         middle = "(({x, y, width, height}) => [x + width / 2, y + height / 2])"
         middle += "(e.getBoundingClientRect())"
-        (centre_x, centre_y), *places = self.each(f".disc, {selector}", middle)
+        drawn = wait_until(lambda: self.each(f".disc, {selector}", middle), "the dial")
+        (centre_x, centre_y), *places = drawn
         return [math.degrees(math.atan2(centre_y - y, x - centre_x)) % 360 for x, y in places]
 
 
