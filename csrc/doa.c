@@ -30,8 +30,7 @@ static float seconds(const doa_state *self, uint64_t frames) {
 
 static void use_live_mics(doa_state *self) {
     geometry_init(&self->array, &self->config, self->mics.live);
-    /* Worn down to a line or a tilted plane, it would mistake back for front. No bearing is better.
-     */
+    /* Worn down to a line or a tilted plane, it would mistake back for front: give no bearing. */
     if (self->array.rank < self->full_rank && geometry_faces_talkers(&self->array))
         self->array.rank = 0;
     phases_init(&self->phases, &self->array, &self->stft.out);

@@ -32,7 +32,7 @@ static vec3 stepped(vec3 at, float sideways_rad, float upward_rad, uint64_t *see
 
 /* An array that cannot tell its two sides apart keeps its particles on the one that it reports. */
 static vec3 folded(vec3 at, const geometry *array) {
-    if (array->rank == 3)
+    if (array->rank == 3 || array->rank == 0)
         return at;
     vec3 normal = array->axis[array->rank];
     return plus(at, normal, -2.0f * smaller(dot(at, normal), 0.0f));

@@ -46,6 +46,12 @@ def test_it_prints_what_the_python_api_returns(wav, estimates):
     assert estimates == [estimate.to_dict() for estimate in from_api]
 
 
+def test_a_file_with_more_channels_than_the_board_is_remarked_on(wav):
+    result = run_cli("track", wav, "--array", "respeaker-2mic")
+    assert result.returncode == 0
+    assert "has 4 channels, and respeaker-2mic records 2" in result.stderr
+
+
 def test_an_azimuth_never_rounds_up_to_360():
     sources = [{"id": 1, "azimuth_deg": 359.97, "elevation_deg": 12.34}]
     raw = ffi.new("doa_estimate[]", [{"source_count": 1, "sources": sources}])

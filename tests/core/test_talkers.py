@@ -105,6 +105,19 @@ def test_sensitivity_sets_how_faint_a_talker_may_be():
     assert active_steps(0) < active_steps(0.5) < active_steps(1)
 
 
+@KINDS
+@pytest.mark.parametrize("azimuth_deg", [100, 280])
+def test_a_triangle_that_loses_a_microphone_falls_silent_rather_than_lie(kind, azimuth_deg):
+    audio = render(ring(3), [Talker(azimuth_deg)], 5)
+    audio[32000:, 0] = 0
+    estimates = Tracker(ring(3), kind=kind).process(audio)
+    assert source_near(at(estimates, 1.9), azimuth_deg).active
+    assert not any(source.active for source in estimates[-1].sources)
+    # The line that is left must not mirror the track to its front.
+    path_deg = [estimate.sources[0].azimuth_deg for estimate in estimates if estimate.t > 2]
+    assert np.abs(np.diff(np.unwrap(path_deg, period=360))).max() < 20
+
+
 def test_a_line_array_owns_up_to_not_hearing_height():
     line_m = [[x, 0, 0] for x in (-0.075, -0.025, 0.025, 0.075)]
     (source,) = Tracker(line_m).process(render(line_m, [Talker(40, 20)], 3))[-1].sources
