@@ -26,8 +26,7 @@ static doa_status check_mics(const doa_config *config) {
         for (int j = 0; j < i; j++) {
             if (config->mic_channel[i] == config->mic_channel[j])
                 return DOA_BAD_CHANNELS;
-            float apart_mm =
-                1000.0f * length(plus(mic_position_m(config, i), mic_position_m(config, j), -1.0f));
+            float apart_mm = 1000.0f * mics_apart_m(config, i, j);
             if (!(apart_mm >= DOA_MIN_SPACING_MM - 0.001f &&
                   apart_mm <= DOA_MAX_SPACING_MM + 0.001f))
                 return DOA_BAD_SPACING;

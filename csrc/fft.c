@@ -33,10 +33,6 @@ static inline complex4 subtract(complex4 a, complex4 b) {
     return (complex4){a.re - b.re, a.im - b.im};
 }
 
-static inline complex4 multiply(complex4 a, complex4 b) {
-    return (complex4){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-
 static inline complex4 twiddle(const fft_plan *plan, int k) {
     return (complex4){v4_all(plan->twiddle[k][0]), v4_all(plan->twiddle[k][1])};
 }
@@ -58,9 +54,9 @@ static inline __attribute__((always_inline)) void pass4(const fft_plan *plan,
             complex4 y1 = add(across, turned), y2 = subtract(even, odd);
             complex4 y3 = subtract(across, turned);
             out[q] = add(even, odd);
-            out[q + stride] = part > 1 ? multiply(y1, w1) : y1;
-            out[q + 2 * stride] = part > 1 ? multiply(y2, w2) : y2;
-            out[q + 3 * stride] = part > 1 ? multiply(y3, w3) : y3;
+            out[q + stride] = part > 1 ? times(y1, w1) : y1;
+            out[q + 2 * stride] = part > 1 ? times(y2, w2) : y2;
+            out[q + 3 * stride] = part > 1 ? times(y3, w3) : y3;
         }
     }
 }
@@ -76,8 +72,8 @@ static void pass3(const fft_plan *plan, const complex4 *restrict in, complex4 *r
             complex4 middle = {a.re - 0.5f * both.re, a.im - 0.5f * both.im};
             complex4 turned = {sin60 * (b.im - c.im), sin60 * (c.re - b.re)};
             out[q] = add(a, both);
-            out[q + stride] = multiply(add(middle, turned), w1);
-            out[q + 2 * stride] = multiply(subtract(middle, turned), w2);
+            out[q + stride] = times(add(middle, turned), w1);
+            out[q + 2 * stride] = times(subtract(middle, turned), w2);
         }
     }
 }
@@ -119,7 +115,7 @@ void fft_real(const fft_plan *plan, v4 *samples, complex4 *bins, int bin_count) 
         complex4 a = packed[k], b = packed[half - k];
         complex4 even = {0.5f * (a.re + b.re), 0.5f * (a.im - b.im)};
         complex4 odd = {0.5f * (a.im + b.im), 0.5f * (b.re - a.re)};
-        odd = multiply(odd, twiddle(plan, k));
+        odd = times(odd, twiddle(plan, k));
         bins[k] = add(even, odd);
         if (half - k < bin_count)
             bins[half - k] = (complex4){even.re - odd.re, odd.im - even.im};

@@ -33,6 +33,10 @@ static inline vec3 mic_position_m(const doa_config *config, int mic) {
     return (vec3){config->mic_m[mic][0], config->mic_m[mic][1], config->mic_m[mic][2]};
 }
 
+static inline float mics_apart_m(const doa_config *config, int i, int j) {
+    return length(plus(mic_position_m(config, i), mic_position_m(config, j), -1.0f));
+}
+
 /* No subset of this many microphones is given more pairs. */
 static inline int geometry_most_pairs(int mic_count) {
     int all = mic_count * (mic_count - 1) / 2;

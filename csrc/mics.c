@@ -17,10 +17,6 @@
 #define INCOHERENT_RATIO 0.25f
 #define COHERENT_RATIO 0.55f
 
-static float distance_m(const doa_config *config, int i, int j) {
-    return length(plus(mic_position_m(config, i), mic_position_m(config, j), -1.0f));
-}
-
 void mics_init(mics *self, const doa_config *config) {
     *self = (mics){.count = config->mic_count, .live = (1u << config->mic_count) - 1};
     for (int mic = 0; mic < self->count; mic++)
@@ -29,7 +25,7 @@ void mics_init(mics *self, const doa_config *config) {
             for (int other = 0; other < self->count; other++)
                 if (other != mic && other != taken &&
                     (nearest == taken ||
-                     distance_m(config, mic, other) < distance_m(config, mic, nearest)))
+                     mics_apart_m(config, mic, other) < mics_apart_m(config, mic, nearest)))
                     nearest = other;
             self->each[mic].neighbour[k] = taken = nearest;
         }
@@ -40,7 +36,7 @@ static void measure_power(const spectrum *heard, v4 *power) {
         const complex4 *bins = heard->bins + group * heard->bin_count;
         v4 sum = {0};
         for (int bin = 3; bin < heard->bin_count; bin++) /* the first bins hold any DC offset */
-            sum += bins[bin].re * bins[bin].re + bins[bin].im * bins[bin].im;
+            sum += power_of(bins[bin]);
         power[group] = sum;
     }
 }
@@ -53,7 +49,7 @@ static void measure_coherence(mics *self, const spectrum *heard, float rate, flo
             for (int k = 0; k < LANES; k++) {
                 int probe = FIRST_PROBE_BIN + PROBE_STRIDE * (quad * LANES + k);
                 complex4 bin = heard->bins[group * heard->bin_count + probe];
-                v4 scale = v4_rsqrt(bin.re * bin.re + bin.im * bin.im + 1e-20f);
+                v4 scale = v4_rsqrt(power_of(bin) + 1e-20f);
                 re[quad][group * LANES + k] = bin.re * scale;
                 im[quad][group * LANES + k] = bin.im * scale;
             }
@@ -71,7 +67,7 @@ static void measure_coherence(mics *self, const spectrum *heard, float rate, flo
                 /* The small constant keeps silence clear of denormals. */
                 mean->re += rate * (x[mic] * x[other] + y[mic] * y[other] + 1e-9f - mean->re);
                 mean->im += rate * (y[mic] * x[other] - x[mic] * y[other] + 1e-9f - mean->im);
-                squares += mean->re * mean->re + mean->im * mean->im;
+                squares += power_of(*mean);
             }
             coherence[mic] = larger(coherence[mic], v4_sum(squares) / PROBE_BINS);
         }

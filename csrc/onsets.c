@@ -31,7 +31,7 @@ static void measure_power(v4 *restrict power, const spectrum *heard, uint32_t li
         for (int at = 0; at < heard->bin_count / LANES; at++, bin += LANES) {
             v4 parts[LANES];
             for (int k = 0; k < LANES; k++)
-                parts[k] = share * (bin[k].re * bin[k].re + bin[k].im * bin[k].im);
+                parts[k] = share * power_of(bin[k]);
             v4_transpose(parts);
             power[at] = (group ? power[at] : v4_all(QUIETEST)) + (parts[0] + parts[1]) +
                         (parts[2] + parts[3]);

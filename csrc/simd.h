@@ -13,6 +13,14 @@ typedef struct {
     v4 re, im;
 } complex4;
 
+static inline v4 power_of(complex4 a) {
+    return a.re * a.re + a.im * a.im;
+}
+
+static inline complex4 times(complex4 a, complex4 b) {
+    return (complex4){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
 static inline int lane_groups(int count) {
     return (count + LANES - 1) / LANES;
 }

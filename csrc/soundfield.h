@@ -37,14 +37,6 @@ typedef struct {
     sound_class *classes[MAX_CLASSES]; /* REST, then the seats that are taken */
 } soundfield;
 
-static inline v4 power_of(complex4 a) {
-    return a.re * a.re + a.im * a.im;
-}
-
-static inline complex4 times(complex4 a, complex4 b) {
-    return (complex4){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-
 static inline complex4 times_conjugate(complex4 a, complex4 b) {
     return (complex4){a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im};
 }
