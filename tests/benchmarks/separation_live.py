@@ -17,17 +17,13 @@ from edge.pcm import PcmFormat
 from edge.separation import VOICE_PCM
 from edge.sources.alsa import PERIOD_S
 from edge.sources.synthetic import to_s16
+from tests.benchmarks.daemon import cpu_s
 from tests.separation.scenes import two_talkers
 from tests.support.card import FakeCard
 from tests.support.product import SQUARE, Daemon, write_config
 
 SECONDS = 20
 WARM_UP_S = 2
-
-
-def cpu_s(pid):
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
 def delays_ms(reader, first_sample_s, done_s, until_s):
